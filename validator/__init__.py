@@ -1,0 +1,1 @@
+"""Check fast credit-portfolio loss methods against large Monte Carlo benchmarks."""

@@ -1,0 +1,1 @@
+"""Users' files and the built-in catalog, as model objects."""

@@ -1,0 +1,1 @@
+"""Transform in, distribution out. Nothing here knows of credit."""

@@ -1,0 +1,1 @@
+"""Portfolios, factor models, laws and conditional default probabilities."""

@@ -1,0 +1,1 @@
+"""Loss distributions, risk measures, intervals and verdicts."""

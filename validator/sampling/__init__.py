@@ -1,0 +1,1 @@
+"""Designs for the systematic factors, shared by simulation and transforms."""

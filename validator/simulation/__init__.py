@@ -1,0 +1,1 @@
+"""Default kernels and mergeable tallies."""

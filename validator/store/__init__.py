@@ -1,0 +1,1 @@
+"""The zarr layout, and the only code that writes it."""

@@ -1,0 +1,1 @@
+"""The moment generating function of the portfolio loss."""
