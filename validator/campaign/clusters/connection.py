@@ -34,18 +34,19 @@ class Connection:
         self._patience = patience
         self._supply = supply
         self._address = client.scheduler.address if client.scheduler else "a closed client"
+        # A scheduler in this process is silent only while a task holds the GIL, which is no fault.
+        self._timeout = None if client.cluster else _SECONDS_FOR_AN_ANSWER
         self._known: set[str] = set()
         self._last_check = -float("inf")
         self._last_staffed = time.monotonic()
 
-    def submit(self, function: Callable[..., Any], *args: Any, **options: Any) -> Future:
+    def submit(self, function: Callable[..., Any], *args: Any, **options: Any) -> "Future[Any]":
         """As `Client.submit`, but a worker with other code raises `ClusterError` instead.
 
         `check` alone would be too late for a worker that joins and answers between two calls.
         """
-        if self.client.status != "running":
-            raise self._scheduler_lost()
-        future: Future = self.client.submit(guarded, identity(), function, *args, **options)
+        self._require_scheduler()
+        future: Future[Any] = self.client.submit(guarded, identity(), function, *args, **options)
         return future
 
     def check(self, *, now: bool = False) -> None:
@@ -54,8 +55,7 @@ class Connection:
         Call it every second or so while waiting. Calls in quick succession cost nothing, unless
         `now` is set, as it should be before a failed task is blamed on its method.
         """
-        if self.client.status != "running":
-            raise self._scheduler_lost()
+        self._require_scheduler()
         if not now and time.monotonic() - self._last_check < _SECONDS_BETWEEN_CHECKS:
             return
         threads = self._threads_by_worker()
@@ -72,19 +72,24 @@ class Connection:
 
     def vet_scheduler(self) -> None:
         """Refuse a scheduler with other code: it unpacks every task on its way to a worker."""
-        if self.client.status != "running":
-            raise self._scheduler_lost()
+        self._require_scheduler()
         try:
-            answer = self.client.run_on_scheduler(identity)
+            answer = self.client.run_on_scheduler(identity, callback_timeout=self._timeout)
+        except OSError as error:
+            raise self._scheduler_lost() from error
         except Exception as error:
             answer = error
         _require_our_code(f"The scheduler at {self._address}", answer)
+
+    def _require_scheduler(self) -> None:
+        if self.client.status != "running":
+            raise self._scheduler_lost()
 
     def _threads_by_worker(self) -> dict[str, int]:
         try:
             threads: dict[str, int] = self.client.sync(
                 self.client.scheduler.ncores,  # type: ignore[union-attr]
-                callback_timeout=_SECONDS_FOR_AN_ANSWER,
+                callback_timeout=self._timeout,
             )
         except (OSError, RuntimeError, AttributeError) as error:  # the last two: closed meanwhile
             raise self._scheduler_lost() from error
@@ -94,9 +99,14 @@ class Connection:
         if not addresses:
             return
         try:
-            answers = self.client.run(identity, workers=sorted(addresses), on_error="return")
-        except OSError as error:
-            raise self._scheduler_lost() from error
+            answers = self.client.run(
+                identity,
+                workers=sorted(addresses),
+                on_error="return",
+                callback_timeout=_SECONDS_FOR_AN_ANSWER,
+            )
+        except OSError:
+            return  # `submit` still guards every task, and the next check finds a lost scheduler
         for address, answer in answers.items():
             if not isinstance(answer, OSError):  # a worker that has just left does no harm
                 _require_our_code(f"The worker at {address}", answer)

@@ -20,13 +20,15 @@ _CONFIG = {
 
 
 @contextlib.contextmanager
-def embedded(security: Security, *, threads: int, host: str = "127.0.0.1") -> Iterator[Client]:
+def own_scheduler(security: Security, *, threads: int, host: str = "127.0.0.1") -> Iterator[Client]:
     """A client of a new scheduler on `host`, with a worker of so many threads, if any.
 
     Kernels release the GIL, so threads lose nothing against processes, and they share one
     compilation and one copy of each case. Nor do they need a `__main__` guard in scripts.
     """
-    with dask.config.set(_CONFIG):
+    # A worker in this process cannot vanish, however long it is suspended or holds the GIL.
+    no_expiry = {"distributed.scheduler.worker-ttl": None} if threads else {}
+    with dask.config.set({**_CONFIG, **no_expiry}):
         cluster = LocalCluster(
             host=host,
             protocol="tls://",
