@@ -10,6 +10,8 @@ from distributed import Client, LocalCluster, Security
 # Dask always opens an HTTP port, outside TLS. It stays on loopback, and serves nothing.
 NO_PAGES_ADDRESS = "127.0.0.1:0"
 
+_SECONDS_FOR_RUNNING_TASKS = 1
+
 _CONFIG = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -43,4 +45,9 @@ def own_scheduler(security: Security, *, threads: int, host: str = "127.0.0.1") 
             silence_logs=logging.CRITICAL,
         )
     with cluster, Client(cluster, set_as_default=False) as client:
-        yield client
+        try:
+            yield client
+        finally:
+            # A thread cannot be interrupted, and Dask would wait half a minute for each.
+            for worker in cluster.workers.values():
+                cluster.sync(worker.close, timeout=_SECONDS_FOR_RUNNING_TASKS)
