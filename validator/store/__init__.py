@@ -1,1 +1,1 @@
-"""The zarr layout, and the only code that writes it."""
+"""The zarr layout of a campaign's results, and the only code that writes it."""
