@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from validator.campaign.plan import Campaign
     from validator.campaign.recheck import Recheck
+    from validator.campaign.submission import DriverJob
     from validator.methods.base import Method
     from validator.model.case import Case
     from validator.model.portfolio import Portfolio
@@ -46,18 +47,28 @@ def run(
     results. Work goes to `workers` threads here, unless a `scheduler` address, a `cluster`
     profile or a Dask `client` is given. A method that fails is listed in `Results.missing`.
     """
+    from validator.campaign.clusters import connect
+    from validator.campaign.execution import execute
+    from validator.report.progress import Display
+
     loaded = load_campaign(campaign)
-    if store is not None or not isinstance(campaign, Mapping):
-        path = Path(f"{loaded.source.name}.zarr" if store is None else store).expanduser()
-        return _run(loaded, path, (workers, scheduler, cluster, client), progress=progress)
-    folder = tempfile.mkdtemp(prefix="validator-")
+    temporary = store is None and isinstance(campaign, Mapping)
+    if temporary:
+        store = tempfile.mkdtemp(prefix="validator-", suffix=".zarr")
+    path = Path(f"{loaded.source.name}.zarr" if store is None else store).expanduser()
     try:
-        path = Path(folder, "store.zarr")
-        results = _run(loaded, path, (workers, scheduler, cluster, client), progress=progress)
+        with Display(progress=progress) as display:
+            for warning in loaded.warnings:
+                display.tell(f"Warning: {warning}")
+            connection = connect(workers, scheduler, cluster, client, display.tell)
+            execute(loaded, path, connection, display.tell, display.watch)
+        results = open_results(path)
     except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
+        if temporary:
+            shutil.rmtree(path, ignore_errors=True)
         raise
-    weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
+    if temporary:
+        weakref.finalize(results, shutil.rmtree, path, ignore_errors=True)
     return results
 
 
@@ -92,6 +103,20 @@ def load_campaign(campaign: Place | Mapping[str, Any]) -> Campaign:
     return loading.load_campaign(campaign)
 
 
+def driver_job(
+    campaign: Place, store: Place | None = None, *, cluster: Place, workers: int | None = None
+) -> DriverJob:
+    """Check a campaign, and write the batch job that would run it."""
+    from validator.campaign.submission import DriverJob
+
+    from validator.campaign.clusters import connect
+    from validator.campaign.execution import execute
+    from validator.report.progress import Display
+
+    loaded = load_campaign(campaign)
+    return DriverJob(loaded, _store_path(loaded, store), cluster, workers)
+
+
 def status(store: Place) -> Status:
     from validator.store.reader import Store
     from validator.store.status import read_status
@@ -121,13 +146,7 @@ def methods(*names: str) -> dict[str, type[Method]]:
     return {name: method_class(name) for name in names or NAMES}
 
 
-def _run(campaign: Campaign, path: Path, where: tuple[Any, ...], *, progress: bool) -> Results:
-    from validator.campaign.clusters import connect
-    from validator.campaign.execution import execute
-    from validator.report.progress import Display
+def _store_path(campaign: Campaign, store: Place | None) -> Path:
+    return Path(f"{campaign.source.name}.zarr" if store is None else store).expanduser()
 
-    with Display(progress=progress) as display:
-        for warning in campaign.warnings:
-            display.tell(f"Warning: {warning}")
-        execute(campaign, path, connect(*where, notify=display.tell), display.tell, display.watch)
-    return open_results(path)
+

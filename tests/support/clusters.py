@@ -42,6 +42,13 @@ def check_until(connection, condition):
     return wait_until(lambda: connection.check() or condition())
 
 
+def program(path, body):
+    """A shell script at `path`."""
+    path.write_text(f"#!/bin/sh\n{body}\n")
+    path.chmod(0o755)
+    return str(path)
+
+
 def write_profile(folder, **keys):
     """A small batch profile that keeps to loopback and to `folder`. None leaves a key out."""
     defaults = {"system": "slurm", "cores": 1, "memory": "1GB", "walltime": "10m"}

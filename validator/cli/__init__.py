@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import validator
-from validator.cli import methods, run, show, status, verify
+from validator.cli import methods, run, show, status, submit, verify
 from validator.cli.terminal import guarded
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 
 for command in (
     run.run,
+    submit.submit,
     show.show,
     status.status,
     verify.verify,

@@ -5,17 +5,10 @@ import sys
 
 import pytest
 
-from tests.support.clusters import AWKWARD, write_profile
+from tests.support.clusters import AWKWARD, program, write_profile
 from validator.campaign.clusters import ClusterError, connect
 from validator.campaign.clusters.batch import Queue
-from validator.campaign.clusters.driver import DriverJob
 from validator.campaign.clusters.profile_file import read_profile
-
-
-def program(path, body):
-    path.write_text(f"#!/bin/sh\n{body}\n")
-    path.chmod(0o755)
-    return str(path)
 
 
 def queue_for(folder, **keys):
@@ -39,18 +32,15 @@ def test_the_header_asks_for_what_the_profile_says(system, prefix, expected, tmp
 
 
 @pytest.mark.parametrize("system", ["slurm", "pbs", "lsf", "sge"])
-def test_paths_and_names_stay_text(system, tmp_path, monkeypatch):
+def test_a_workers_arguments_stay_text(system, tmp_path):
     folder = tmp_path / AWKWARD
     folder.mkdir()
-    monkeypatch.chdir(folder)
-    python = program(folder / "python", r'printf "%s\0" "$PWD" "$@"')
-    profile = write_profile(folder, system=system, python=python)
+    python = program(folder / "python", r'printf "%s\0" "$@"')
     names = [AWKWARD, "a; touch b", "two\nlines", "*"]
-    worker = Queue(read_profile(profile), "name").worker_script("tls://[::1]:1", "w", [], names)
-    for script in DriverJob(profile, names).script, worker:
-        said = subprocess.run(["bash"], input=script, capture_output=True, text=True).stdout
-        assert said.startswith(f"{folder}\0")
-        assert "\0".join(names) in said
+    queue = queue_for(folder, system=system, python=python)
+    script = queue.worker_script("tls://[::1]:1", "w", [], names)
+    said = subprocess.run(["bash"], input=script, capture_output=True, text=True).stdout
+    assert "\0".join(names) in said
 
 
 @pytest.mark.parametrize(

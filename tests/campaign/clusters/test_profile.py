@@ -21,7 +21,7 @@ def test_a_template_reads_as_it_stands_and_shows_every_key(system, tmp_path):
 
 def test_the_running_template_finds_its_files_beside_it(tmp_path):
     (tmp_path / "site.toml").write_text((templates() / "running.toml").read_text())
-    with pytest.raises(InputError, match=r"tls.ca is 'ca.pem'; there is no file"):
+    with pytest.raises(InputError, match=r"in \[tls\], ca is .*; there is no such file"):
         read_profile(tmp_path / "site.toml")
     for name in "ca.pem", "client.pem", "client.key":
         (tmp_path / name).touch()
@@ -39,19 +39,18 @@ def test_lengths_of_time(text, seconds, tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"wall_time": "1h"}, "wall_time is not a known key. Did you mean walltime?"),
-        ({"driver.memroy": "1GB"}, "driver.memroy is not a known key. Did you mean memory?"),
-        ({"zzz": 1}, "The keys are system, jobs"),
-        ({"system": "slrum"}, "system is 'slrum'; expected one of slurm"),
+        ({"wall_time": "1h"}, '"wall_time" is not a key here. Did you mean "walltime"?'),
+        ({"driver.memroy": "1GB"}, '[driver], "memroy" is not a key here. Did you mean "memory"?'),
+        ({"system": "slrum"}, 'system is "slrum"; expected one of slurm'),
         ({"cores": None}, "cores is missing"),
-        ({"cores": True}, "cores is True; expected a valid integer"),
+        ({"cores": True}, "cores is true; expected a whole number"),
         ({"jobs": 0}, "jobs is 0"),
         ({"memory": 16}, "memory is 16; expected a size with its unit"),
-        ({"memory": "0GB"}, "memory is '0GB'"),
-        ({"walltime": "04:00"}, "walltime is '04:00'; expected a length of time"),
-        ({"queue": "a\nb"}, "queue is 'a\\nb'; expected a name"),
+        ({"memory": "0GB"}, 'memory is "0GB"'),
+        ({"walltime": "04:00"}, 'walltime is "04:00"; expected a length of time'),
+        ({"queue": "a\nb"}, "expected a name without spaces"),
         ({"directives": ["-x\necho"]}, "expected one line"),
-        ({"directives": "--qos=a"}, "expected a valid list"),
+        ({"directives": "--qos=a"}, "expected a list"),
     ],
 )
 def test_a_wrong_key_or_value_is_named(keys, message, tmp_path):

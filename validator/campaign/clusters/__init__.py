@@ -16,7 +16,7 @@ from validator.campaign.clusters.running import reach
 from validator.campaign.clusters.workers import batch_workers
 from validator.errors import InputError
 
-__all__ = ["ClusterError", "Connection", "connect"]
+__all__ = ["ClusterError", "Connection", "choose_site", "connect"]
 
 # A caller's cluster may be adaptive, and start its workers only when it sees our tasks.
 _SECONDS_FOR_A_CALLERS_WORKERS = 600
@@ -36,7 +36,7 @@ def connect(
     sets their number, or with a batch `profile` the number of jobs. A caller's `client` stays
     open. The connection comes at once, perhaps before any worker does.
     """
-    site = _site(workers, scheduler, profile, client)
+    site = choose_site(workers, scheduler, profile, client)
     with contextlib.ExitStack() as stack:
         if isinstance(site, BatchProfile):
             connection = stack.enter_context(batch_workers(site, notify))
@@ -54,11 +54,11 @@ def connect(
         yield connection
 
 
-def _site(
-    workers: int | None,
-    scheduler: str | None,
-    profile: str | PathLike[str] | None,
-    client: Client | None,
+def choose_site(
+    workers: int | None = None,
+    scheduler: str | None = None,
+    profile: str | PathLike[str] | None = None,
+    client: Client | None = None,
 ) -> BatchProfile | RunningProfile | None:
     """The profile that the arguments amount to, once they are known not to conflict."""
     places = {"--scheduler": scheduler, "--cluster": profile, "a client": client}

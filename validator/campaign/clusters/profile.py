@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from dask.utils import parse_bytes
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
@@ -43,15 +43,9 @@ def _line(value: str) -> str:
     return value
 
 
-def _beside_profile(value: object, info: ValidationInfo) -> Path:
-    if not isinstance(value, str):
-        raise ValueError("expected a path in quotes")
-    return Path((info.context or {}).get("base", ""), Path(value).expanduser()).absolute()
-
-
 def _existing(path: Path) -> Path:
     if not path.is_file():
-        raise ValueError(f"there is no file {path}")
+        raise ValueError("there is no such file")
     return path
 
 
@@ -60,8 +54,7 @@ Bytes = Annotated[int, BeforeValidator(_size)]
 Count = Annotated[int, Field(ge=1)]
 Word = Annotated[str, AfterValidator(_word)]
 Line = Annotated[str, AfterValidator(_line)]
-Place = Annotated[Path, BeforeValidator(_beside_profile)]
-File = Annotated[Place, AfterValidator(_existing)]
+File = Annotated[Path, AfterValidator(_existing)]
 
 
 class _Table(BaseModel):
@@ -93,7 +86,7 @@ class BatchProfile(_Table):
     skip_directives: list[Line] = []
     prologue: list[str] = []
     python: Line = sys.executable
-    shared_folder: Place = Field(default="~/.validator", validate_default=True)
+    shared_folder: Path = Field(default_factory=lambda: Path.home() / ".validator")
     wait: Seconds = 6 * 3600
     driver: Driver = Driver()
 

@@ -1,18 +1,20 @@
 """Finding and reading a profile's TOML file."""
 
 import tomllib
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from validator.campaign.clusters.profile import BatchProfile, Credentials, Driver, RunningProfile
-from validator.errors import InputError, nearest
+from validator.campaign.faults import Faults, validated
+from validator.campaign.values import written
+from validator.errors import InputError
 
 _SYSTEMS = ("slurm", "pbs", "lsf", "sge", "running")
 _TABLES: dict[str, type[BaseModel]] = {"driver": Driver, "tls": Credentials}
+_PATHS = ("shared_folder", *Credentials.model_fields)
 
 
 def templates() -> Path:
@@ -41,26 +43,33 @@ def read_profile(name: str | PathLike[str]) -> BatchProfile | RunningProfile:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as TOML: {error}.") from None
+    faults = Faults()
+    with faults.at(str(path)):
+        profile = _profile(table, path.parent)
+    faults.raise_any()
+    return profile
+
+
+def _profile(table: dict[str, Any], base: Path) -> BatchProfile | RunningProfile:
     system = table.get("system")
     if system not in _SYSTEMS:
-        given = "missing" if system is None else repr(system)
-        raise InputError(f"{path}: system is {given}; expected one of {', '.join(_SYSTEMS)}.")
-    model = RunningProfile if system == "running" else BatchProfile
-    try:
-        return model.model_validate(table, context={"base": path.parent})
-    except ValidationError as error:
-        raise InputError(*(f"{path}: {_word(fault, model)}" for fault in error.errors())) from None
+        given = "missing" if system is None else written(system)
+        raise InputError(f"system is {given}; expected one of {', '.join(_SYSTEMS)}.")
+    for name, model in _TABLES.items():
+        if isinstance(table.get(name), dict):
+            try:
+                table[name] = validated(model, _anchored(table[name], base))
+            except InputError as error:
+                raise InputError(*(f"in [{name}], {fault}" for fault in error.faults)) from None
+    if system == "running":
+        return validated(RunningProfile, table)
+    return validated(BatchProfile, _anchored(table, base))
 
 
-def _word(fault: Mapping[str, Any], model: type[BaseModel]) -> str:
-    *tables, name = (part for part in fault["loc"] if isinstance(part, str))
-    key = ".".join([*tables, name])
-    if fault["type"] == "missing":
-        return f"{key} is missing. See the commented profiles in {templates()}."
-    if fault["type"] == "extra_forbidden":
-        valid = (_TABLES[tables[0]] if tables else model).model_fields
-        guess = nearest(name, valid)
-        remedy = f"Did you mean {guess}?" if guess else f"The keys are {', '.join(valid)}."
-        return f"{key} is not a known key. {remedy}"
-    rule = fault["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
-    return f"{key} is {fault['input']!r}; {rule}."
+def _anchored(table: dict[str, Any], base: Path) -> dict[str, Any]:
+    """The table with its paths taken from the profile's folder."""
+    return table | {
+        key: (base / Path(value).expanduser()).absolute()
+        for key, value in table.items()
+        if key in _PATHS and isinstance(value, str)
+    }
