@@ -94,8 +94,11 @@ def plan(
             from validator.inputs.reported import load_reported
 
             books = {case.name: case.case for case in cases}
+            own = [case.name for case in cases if case.benchmark is one]
+            own = own or [case.name for case in cases if one.takes(case.name, case.entry)]
             with faults.at(one.place, shared=True):
-                reported[one], readings[one.label] = load_reported(one.method, source.base, books)
+                found = load_reported(one.method, source.base, books, own)
+                reported[one], readings[one.label] = found
     folders = layout.folder_names(case.name for case in cases)
     runs = [
         run

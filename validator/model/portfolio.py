@@ -23,6 +23,13 @@ class Loans(NamedTuple):
     lgd_sd: Floats
 
 
+class Coded(NamedTuple):
+    """Distinct labels in order of first appearance, and each loan's place among them."""
+
+    labels: Labels
+    codes: Integers
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Portfolio:
     """A book. Every array has one entry per obligor, except those under `loans`.
@@ -50,8 +57,8 @@ class Portfolio:
         pd: ArrayLike,
         lgd: ArrayLike,
         rho: ArrayLike | None = None,
-        sector: ArrayLike | None = None,
-        id: ArrayLike | None = None,
+        sector: ArrayLike | Coded | None = None,
+        id: ArrayLike | Coded | None = None,
         lgd_sd: ArrayLike = 0.0,
         loadings: ArrayLike | None = None,
         factors: Sequence[str] | None = None,
@@ -68,7 +75,7 @@ class Portfolio:
             raise InputError("A portfolio needs either rho or loadings; give one of the two.")
         matrix, names = _loading_matrix(loadings, factors, size)
         ids, first, obligor = _obligors(id, size)
-        sectors, _, codes = _encode("sector", "all" if sector is None else sector, size)
+        sectors, codes = _sectors(sector, size)
         shared: dict[str, NDArray[Any]] = {
             "pd": _column("pd", pd, size, 1),
             "rho": (matrix**2).sum(axis=1) if rho is None else _column("rho", rho, size, 1),
@@ -187,25 +194,36 @@ def _loading_matrix(
     return matrix, names
 
 
-def _encode(name: str, labels: ArrayLike, size: int) -> tuple[Labels, Integers, Integers]:
-    """Sorted distinct labels, the first row of each, and each row's place among them."""
-    texts = [str(label) for label in _broadcast(name, np.asarray(labels), size).tolist()]
-    distinct = sorted(set(texts))
-    place = {text: index for index, text in enumerate(distinct)}
-    codes = np.fromiter(map(place.__getitem__, texts), np.int64, size)
-    first = np.empty(len(distinct), dtype=np.int64)
-    first[codes[::-1]] = np.arange(size)[::-1]
-    return np.array(distinct, dtype=object), first, codes
+def first_rows(codes: Integers) -> Integers:
+    """Where each code first occurs, for codes that are numbered in order of appearance."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 
 
-def _obligors(ids: ArrayLike | None, size: int) -> tuple[Labels, Integers, Integers]:
-    """As `_encode`, but in order of first appearance. Without ids, loans are numbered from 1."""
+def _encode(name: str, labels: ArrayLike | Coded, size: int) -> Coded:
+    if isinstance(labels, Coded):
+        return labels
+    place: dict[str, int] = {}
+    texts = map(str, _broadcast(name, np.asarray(labels), size).tolist())
+    codes = np.fromiter((place.setdefault(text, len(place)) for text in texts), np.int64, size)
+    return Coded(np.array(list(place), dtype=object), codes)
+
+
+def _sectors(sectors: ArrayLike | Coded | None, size: int) -> Coded:
+    """Sorted, so that the order of the rows cannot change the order of the factors."""
+    if sectors is None:
+        return Coded(np.array(["all"], dtype=object), np.zeros(size, dtype=np.int64))
+    labels, codes = _encode("sector", sectors, size)
+    order = np.argsort(labels)
+    return Coded(labels[order], np.argsort(order)[codes])
+
+
+def _obligors(ids: ArrayLike | Coded | None, size: int) -> tuple[Labels, Integers, Integers]:
+    """Ids, the first loan of each, and each loan's obligor. Without ids, loans count from 1."""
     if ids is None:
         rows = np.arange(size)
-        return (rows + 1).astype(str).astype(object), rows, rows
-    labels, first, codes = _encode("id", ids, size)
-    order = np.argsort(first)
-    return labels[order], first[order], np.argsort(order)[codes]
+        return np.fromiter(map(str, range(1, size + 1)), object, size), rows, rows
+    labels, codes = _encode("id", ids, size)
+    return labels, first_rows(codes), codes
 
 
 def _check_agreement(shared: Arrays, ids: Labels, first: Integers, obligor: Integers) -> None:

@@ -1,0 +1,93 @@
+"""Columns of amounts and of fractions, with the checks that catch a wrong unit."""
+
+import numpy as np
+
+from validator.arrays import Floats
+from validator.inputs.headers import parse_header
+from validator.inputs.reading import listing, quote
+from validator.inputs.table import Table
+
+
+def amounts(table: Table, name: str, column: int) -> Floats:
+    """Sums of money: none negative, and all in one currency."""
+    values, scan = table.numbers(name, column), table.scan(column)
+    table.fault_where(
+        values < 0,
+        lambda at: (
+            f"{name} is {table.text(column, at)}; expected 0 or more. "
+            "Net it against the obligor's other loans, or delete the row."
+        ),
+    )
+    table.fault_where(
+        scan.marked,
+        lambda at: f"{name} is {quote(table.text(column, at))}; expected an amount, not a share.",
+    )
+    check_one_currency(table, name, column)
+    return values
+
+
+def check_one_currency(table: Table, name: str, column: int) -> None:
+    firsts = sorted(table.scan(column).currencies.values())
+    if len(firsts) > 1:
+        table.reading.fault(
+            f"{name} mixes currencies: {listing(table.text(column, at) for at in firsts)}. "
+            "Convert the amounts to one.",
+            table.row_number(firsts[1]),
+        )
+
+
+def fractions(table: Table, name: str, column: int, least: float = 0.0) -> Floats:
+    """Values from `least` to 1. A bare number is never taken for a percentage unasked."""
+    unit = table.unit(name, column)
+    values, scan = table.numbers(name, column, unit), table.scan(column)
+    wrong = (values < least) | (values > 1)
+    bare = ~scan.marked & (unit is None)
+
+    def explain(at: int) -> str:
+        text = table.text(column, at)
+        rule = f"{name} is {text}{f' ({unit})' if unit else ''}; expected {least:g} to 1."
+        if values[at] < 0:
+            signed = " For signed loadings, call the column loading_market."
+            return f"{rule} Correct it.{signed * (name == 'loading')}"
+        if not bare[at] or values[at] > 100:
+            return f"{rule} Correct the value or its unit."
+        return (
+            f'{rule} Write {text}% as {values[at] / 100:.6g} or "{text}%", or set '
+            f'units = {{{name} = "percent"}} if the whole column is in percent.'
+        )
+
+    table.fault_where(wrong, explain)
+    if scan.currencies:
+        at = min(scan.currencies.values())
+        text = quote(table.text(column, at))
+        table.reading.fault(
+            f"{name} is {text}; expected a fraction, not money.", table.row_number(at)
+        )
+    if not wrong.any() and not np.isnan(values).any():
+        _doubt_unit(table, name, column, values)
+    return np.where(wrong, np.nan, values)
+
+
+def _doubt_unit(table: Table, name: str, column: int, values: Floats) -> None:
+    reading, marked, unit = table.reading, table.scan(column).marked, table.unit(name, column)
+    header = quote(table.headers[column])
+    settle = f'Set units = {{{name} = "percent"}} or "fraction" to settle it.'
+    if name in table.layout.units or marked.all():
+        return
+    largest = values[~marked].max()
+    if unit == "percent" and 0 < largest <= 0.01 and table.grid.opaque:
+        reading.fault(f"{header} holds nothing above 1, so 0.025 may be shown as 2.5%. {settle}")
+    elif unit == "percent" and 0 < largest <= 0.01 and name != "pd":
+        reading.warn(
+            f"{header} is read as percent, which puts every {name} at 1% or less. {settle}"
+        )
+    elif unit is None and marked.any() and values[marked].max() < largest < 1:
+        reading.warn(
+            f"{header} has some cells without a unit, which are read as fractions. {settle}"
+        )
+    elif unit is None and name == "pd" and any(parse_header(t).unit for t in table.titles()):
+        reading.warn(
+            f"a title speaks of percent or bp, but {header} is read as fractions. {settle}"
+        )
+    elif unit is None and name == "pd" and len(values) >= 10 and 0.2 < np.median(values) < 1:
+        reading.warn(f"the median pd is {np.median(values):.0%}: is {header} in percent? {settle}")

@@ -1,0 +1,122 @@
+"""An outside engine's results: figures, a loss distribution, or a sample of scenario losses."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from difflib import SequenceMatcher
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from validator.arrays import Arrays, Integers
+from validator.errors import nearest
+from validator.inputs.cells import cells_of, locate
+from validator.inputs.files import Files
+from validator.inputs.grid import Grid
+from validator.inputs.headers import REPORTED
+from validator.inputs.numbers import is_number
+from validator.inputs.reading import listing, quote, record
+from validator.inputs.reported_figures import read_figures, wide_columns
+from validator.inputs.reported_losses import Money, read_losses
+from validator.inputs.rows import find_header
+from validator.inputs.settings import Layout
+from validator.inputs.table import Table, header_row, names_in
+from validator.methods.external import External
+from validator.methods.outside import parse_measure
+from validator.model.case import Case
+
+
+def load_reported(
+    method: External, base: Path, cases: Mapping[str, Case], judged: Sequence[str] = ()
+) -> tuple[dict[str, Arrays], dict[str, Any]]:
+    """What the file holds for each case, in currency and empty if nothing; and how it was read.
+
+    `judged` names the cases that the engine is a method of, if not all.
+    """
+    table = _open(method, Files(base))
+    owner = _owners(table, list(cases), judged or list(cases))
+    exposure = np.array([case.portfolio.total_ead for case in cases.values()])
+    money = Money(table, method.unit, exposure[owner])
+    figures = table.candidates("measure") or wide_columns(table)
+    read = read_figures if figures and not table.candidates("loss") else read_losses
+    found = read(table, money, owner)
+    table.note_unused()
+    table.reading.check()
+    if absent := [
+        name for at, name in enumerate(cases) if at not in found and name in (judged or cases)
+    ]:
+        table.reading.notes.append(f"it holds nothing for {listing(absent)}")
+    return {name: found.get(at, {}) for at, name in enumerate(cases)}, record([table.reading])
+
+
+def _open(method: External, files: Files) -> Table:
+    layout = Layout(**{key: getattr(method, key) for key in Layout.model_fields if key != "units"})
+
+    def fits(grid: Grid) -> bool:
+        return bool(names_in(grid, REPORTED, layout) & {"measure", "level", "loss"})
+
+    grid, reading = files.open("results", method.file, layout, fits)
+    header = header_row(grid, REPORTED, layout)
+    if header is None:
+        header = find_header(grid, lambda text: parse_measure(text) is not None)
+    if header is None and len(grid.columns) == 1:
+        grid, header = (_headed(grid) if is_number(grid.row(0)[0]) else grid), 0
+    table = Table(grid, REPORTED, layout, reading, header)
+    table.check_keys()
+    table.select()
+    return table
+
+
+def _headed(grid: Grid) -> Grid:
+    """A bare column of numbers, under the header "loss"."""
+    return replace(
+        grid,
+        columns=[pa.concat_arrays([cells_of(["loss"]), grid.columns[0]])],
+        typed={at: np.append(False, typed) for at, typed in grid.typed.items()},
+        named=True,
+        widths=None,
+    )
+
+
+def _owners(table: Table, names: list[str], judged: Sequence[str]) -> Integers:
+    """Each row's case. Rows of cases that the campaign lacks are dropped, unless mistyped."""
+    found = table.find("case")
+    if found is None:
+        if len(judged) > 1:
+            raise table.reading.refusal(
+                f"there is no case column, and the engine is to be judged on {listing(judged)}. "
+                "Add the column, or give each case a candidate of its own with cases = [NAME]."
+            )
+        return np.full(len(table), names.index(judged[0]))
+    labels, codes = table.labels(*found)
+    exact = {name: at for at, name in enumerate(names)}
+    places = [
+        exact.get(label, at) for label, at in zip(labels, locate(list(labels), names), strict=True)
+    ]
+    owner = np.array(places)[codes]
+    strays = [(code, label) for code, label in enumerate(labels) if places[code] < 0 and label]
+    for code, label in strays[:200]:
+        guess = nearest(label, names)
+        if owner.max() < 0 or (
+            guess and (names.index(guess) not in places or _is_slip(label, guess))
+        ):
+            advice = f"Did you mean {quote(guess)}?" if guess else f"Expected {listing(names)}."
+            table.reading.fault(
+                f"case is {quote(label)}, which the campaign lacks. {advice}",
+                table.row_number(int(np.argmax(codes == code))),
+            )
+    table.reading.check()
+    if strays:
+        table.reading.warn(f"the campaign has no case {listing(label for _, label in strays)}.")
+    table.drop(owner < 0, "of other cases")
+    return np.asarray(owner[owner >= 0])
+
+
+def _is_slip(label: str, name: str) -> bool:
+    """Corprate is a slip for corporate, but book-3 is another case than book-2."""
+    letters = [re.sub(r"[\d.]+", "", text).casefold() for text in (label, name)]
+    return (
+        letters[0] != letters[1] and SequenceMatcher(None, letters[0], letters[1]).ratio() >= 0.85
+    )

@@ -1,0 +1,116 @@
+"""The sheets of a workbook as grids."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+from xml.etree import ElementTree
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from validator.inputs.cells import locate
+from validator.inputs.grid import Grid, Unreadable, check_size
+from validator.inputs.reading import listing, quote
+from validator.inputs.records import read_rows
+
+#: Excel's built-in number formats 0% and 0.00%.
+_PERCENT_FORMATS = {"9", "10"}
+_CELL = re.compile(rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]+)(\d+)")(?=[^>]*?\bs="(\d+)")')
+
+
+def read_workbook(data: bytes, sheet: str | int | None) -> list[Grid]:
+    """The sheet that is asked for by name or by number from 1, or else every visible one."""
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        parts = _Parts.of(data)
+        return [_read_sheet(book, name, parts) for name in _sheet_names(book, sheet)]
+    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError) as error:
+        raise Unreadable(
+            f"the workbook cannot be opened ({error}). Save it again as xlsx, without a password."
+        ) from None
+
+
+def _sheet_names(book: CalamineWorkbook, sheet: str | int | None) -> list[str]:
+    sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
+    names = [one.name for one in sheets]
+    if sheet is None:
+        return [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
+    if (place := locate([str(sheet)], names)[0]) >= 0:
+        return [names[place]]
+    if isinstance(sheet, int) and 1 <= sheet <= len(names):
+        return [names[sheet - 1]]
+    raise Unreadable(
+        f"it has no sheet {quote(str(sheet))}. Set sheet to one of {listing(names)}, "
+        "or to its number, from 1."
+    )
+
+
+def _read_sheet(book: CalamineWorkbook, name: str, parts: "_Parts | None") -> Grid:
+    if parts:
+        check_size(*parts.extent(name))
+    rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    percent = list(parts.percent_cells(name)) if parts else []
+    shown = []
+    for row, column in percent:
+        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
+            rows[row][column] = f"{Decimal(repr(rows[row][column])).scaleb(2):f}%"
+            shown.append((row, column))
+    grid = read_rows(rows, "workbook")
+    for row, column in shown:
+        grid.typed[column][row] = True
+    grid.sheet, grid.opaque = name, parts is None
+    return grid
+
+
+class _Parts:
+    """What calamine does not tell of an xlsx file: a sheet's extent, and its number formats.
+
+    A cell that shows 2.5% holds 0.025. Under the header "PD (%)" it must not be divided again.
+    """
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        links = self._xml("xl/_rels/workbook.xml.rels")
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        self._paths = {}
+        for sheet in self._xml("xl/workbook.xml").iterfind(".//{*}sheet"):
+            target = next(targets[link] for key, link in sheet.items() if key.endswith("}id"))
+            self._paths[sheet.get("name")] = target[1:] if target[0] == "/" else f"xl/{target}"
+
+    @classmethod
+    def of(cls, data: bytes) -> "_Parts | None":
+        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        return cls(archive) if archive and "xl/workbook.xml" in archive.namelist() else None
+
+    def extent(self, sheet: str) -> tuple[int, int]:
+        with self._archive.open(self._paths[sheet]) as part:
+            found = re.search(rb'dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', part.read(4096))
+        return (int(found[2]), _column(found[1]) + 1) if found else (0, 0)
+
+    def percent_cells(self, sheet: str) -> Iterator[tuple[int, int]]:
+        if styles := self._percent_styles():
+            for cell in _CELL.finditer(self._archive.read(self._paths[sheet])):
+                if int(cell[3]) in styles:
+                    yield int(cell[2]) - 1, _column(cell[1])
+
+    def _percent_styles(self) -> set[int]:
+        if "xl/styles.xml" not in self._archive.namelist():
+            return set()
+        styles = self._xml("xl/styles.xml")
+        formats = _PERCENT_FORMATS | {
+            form.get("numFmtId")
+            for form in styles.iterfind("{*}numFmts/{*}numFmt")
+            # A sign in quotes or after a backslash is mere text, and scales nothing.
+            if "%" in re.sub(r'"[^"]*"|[\\_].', "", form.get("formatCode", ""))
+        }
+        used = styles.iterfind("{*}cellXfs/{*}xf")
+        return {at for at, style in enumerate(used) if style.get("numFmtId") in formats}
+
+    def _xml(self, path: str) -> ElementTree.Element:
+        return ElementTree.fromstring(self._archive.read(path))
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1])) - 1
