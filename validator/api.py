@@ -109,12 +109,24 @@ def driver_job(
     """Check a campaign, and write the batch job that would run it."""
     from validator.campaign.submission import DriverJob
 
-    from validator.campaign.clusters import connect
-    from validator.campaign.execution import execute
-    from validator.report.progress import Display
-
     loaded = load_campaign(campaign)
     return DriverJob(loaded, _store_path(loaded, store), cluster, workers)
+
+
+def check(campaign: Place | Mapping[str, Any]) -> tuple[list[str], list[str]]:
+    """How a campaign and its files were understood, as lines of text; and the warnings."""
+    from validator.campaign.account import account
+
+    loaded = load_campaign(campaign)
+    return account(loaded), loaded.warnings
+
+
+def init(portfolio: str | None = None, output: Path | None = None) -> tuple[Path, list[str]]:
+    """Write a new campaign file for a book. Gives its name, and what was assumed or is amiss."""
+    from validator.inputs.template import default_output, write_template
+
+    output = output or default_output(portfolio)
+    return output, write_template(portfolio, output).remarks
 
 
 def status(store: Place) -> Status:
@@ -148,5 +160,3 @@ def methods(*names: str) -> dict[str, type[Method]]:
 
 def _store_path(campaign: Campaign, store: Place | None) -> Path:
     return Path(f"{campaign.source.name}.zarr" if store is None else store).expanduser()
-
-

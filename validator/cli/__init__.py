@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import validator
-from validator.cli import methods, run, show, status, submit, verify
+from validator.cli import check, init, methods, run, show, status, submit, verify
 from validator.cli.terminal import guarded
 
 app = typer.Typer(
@@ -20,6 +20,8 @@ app = typer.Typer(
 )
 
 for command in (
+    init.init,
+    check.check,
     run.run,
     submit.submit,
     show.show,

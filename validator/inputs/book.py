@@ -9,7 +9,7 @@ from validator.arrays import Floats, Integers
 from validator.errors import InputError
 from validator.inputs.cells import encode
 from validator.inputs.files import Files
-from validator.inputs.grid import MAX_FACTORS
+from validator.inputs.grid import MAX_FACTORS, Grid
 from validator.inputs.headers import PORTFOLIO, factor_name, goes_by
 from validator.inputs.numbers import tidy
 from validator.inputs.obligors import check_agreement, read_ids
@@ -17,7 +17,7 @@ from validator.inputs.quantities import amounts, fractions
 from validator.inputs.ratings import load_scale, rated_pd
 from validator.inputs.reading import Reading, gathered, listing, quote
 from validator.inputs.sectors import read_sectors
-from validator.inputs.settings import CaseSettings
+from validator.inputs.settings import CaseSettings, Layout
 from validator.inputs.table import Table, names_in
 from validator.inputs.totals import drop_totals
 from validator.model.portfolio import Coded, Portfolio, first_rows
@@ -101,13 +101,14 @@ def _places(table: Table, sectors: Coded) -> dict[str, str]:
     return {label: table.reading.place(table.row_number(at)) for label, at in firsts if label}
 
 
+def is_book(grid: Grid, layout: Layout) -> bool:
+    return "ead" in names_in(grid, PORTFOLIO, layout)
+
+
 def open_book(settings: CaseSettings, files: Files) -> Table:
     """The rows of a book that are loans."""
     grid, reading = files.open(
-        "portfolio",
-        settings.portfolio,
-        settings,
-        lambda grid: "ead" in names_in(grid, PORTFOLIO, settings),
+        "portfolio", settings.portfolio, settings, lambda grid: is_book(grid, settings)
     )
     table = Table(grid, PORTFOLIO, settings, reading)
     table.check_keys(lambda name: factor_name(name) is not None)

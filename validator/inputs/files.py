@@ -47,20 +47,31 @@ class Files:
         self, role: str, source: Any, layout: Layout, fits: Callable[[Grid], bool]
     ) -> tuple[Grid, Reading]:
         """A file, DataFrame or array as a grid. Of several sheets, it is the one that `fits`."""
-        name = source if isinstance(source, str) else f"the {role} {type(source).__name__}"
-        reading = Reading(role, name)
-        key = ("grids", layout.sheet, layout.encoding)
-        try:
-            grids, reading.sha256 = self.once(key, source, lambda: self._read(source, layout))
-            grid = _choose([grid for grid in grids if len(grid)], role, fits)
-        except Unreadable as error:
-            raise reading.refusal(str(error)) from None
+        grids, reading = self.sheets(role, source, layout)
+        fitting = grids if len(grids) == 1 else [grid for grid in grids if fits(grid)]
+        if len(fitting) != 1:
+            raise reading.refusal(
+                _which_sheet(role, [grid.sheet or "" for grid in fitting or grids])
+            )
+        grid = fitting[0]
         reading.sheet, reading.format = grid.sheet, grid.format
         if layout.sheet is not None and grid.sheet is None:
             reading.warn("sheet is not used, since this is not a workbook.")
         for warning in grid.warnings:
             reading.warn(warning)
         return grid, reading
+
+    def sheets(self, role: str, source: Any, layout: Layout) -> tuple[list[Grid], Reading]:
+        """The grids of a source that are not empty: one, unless it is a workbook."""
+        name = source if isinstance(source, str) else f"the {role} {type(source).__name__}"
+        reading, key = Reading(role, name), ("grids", layout.sheet, layout.encoding)
+        try:
+            grids, reading.sha256 = self.once(key, source, lambda: self._read(source, layout))
+        except Unreadable as error:
+            raise reading.refusal(str(error)) from None
+        if not any(map(len, grids)):
+            raise reading.refusal(f"it is empty; expected the {role}.")
+        return list(filter(len, grids)), reading
 
     def _read(self, source: Any, layout: Layout) -> tuple[list[Grid], str]:
         if not isinstance(source, str):
@@ -84,19 +95,11 @@ class Files:
             ) from None
 
 
-def _choose(grids: list[Grid], role: str, fits: Callable[[Grid], bool]) -> Grid:
-    if not grids:
-        raise Unreadable(f"it is empty; expected the {role}.")
-    fitting = grids if len(grids) == 1 else [grid for grid in grids if fits(grid)]
-    if len(fitting) == 1:
-        return fitting[0]
-    names = [grid.sheet or "" for grid in fitting or grids]
+def _which_sheet(role: str, names: list[str]) -> str:
     key = f"sheet = {quote(names[0])}"
     if role in ("ratings", "correlation"):
         key = f"{role} = {{file = ..., {key}}}"
-    raise Unreadable(
-        f"the {role} could be on any of the sheets {listing(names)}. Say which: {key}."
-    )
+    return f"the {role} could be on any of the sheets {listing(names)}. Say which, as in {key}."
 
 
 def _read_file(path: Path, layout: Layout) -> list[Grid]:

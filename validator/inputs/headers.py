@@ -16,7 +16,7 @@ _UNITS = {"in", "decimal", "fraction", *_PERCENT, *_BASIS_POINTS}
 _UNITS |= {*CURRENCY_CODES.split(), *_SCALES.split()}
 #: Words that do not change what a column is.
 _QUALIFIERS = {"amount", "amt", "value", "total", "current", "internal", "final", "annual"}
-_QUALIFIERS |= {"ttc", "pit", "downturn", "rate", "mean", "average", "avg", "obligor", "loan"}
+_QUALIFIERS |= {"ttc", "pit", "downturn", "rate", "mean", "average", "avg"}
 _ONE_YEAR = re.compile(r"(?<!\d)(?:(?:1|one)[ _-]?(?:year|yr|y)|12[ _-]?(?:months?|m))(?![a-z])")
 
 
@@ -47,11 +47,12 @@ _CODE = "(?:id|no|nr|num|number|code|ref|key)"
 _PD = Names(
     "(?:pd|prob(?:ability)?(?:of)?default|defaultprob(?:ability)?|デフォルト(?:確率|率)|倒産確率)+"
     "|ausfallwahrscheinlichkeit",
-    "defaultrate|edf",
+    f"defaultrate|edf|{_PARTY}pd",
     "pd|default|prob|probability",
 )
 _RATING = Names(
-    "(?:credit|risk)?(?:rating|grade)(?:class|grade|code)?|(?:内部)?格付け?", near="rating|grade"
+    f"(?:credit|risk|{_PARTY})?(?:rating|grade)(?:class|grade|code)?|(?:内部)?格付け?",
+    near="rating|grade",
 )
 _SD = "(?:sd|std|stdev|stddev|vol|volatility|sigma|standarddeviation)"
 
@@ -64,7 +65,8 @@ PORTFOLIO: Vocabulary = {
     ),
     "ead": Names(
         "(?:ead|exposure(?:atdefault)?|エクスポージャー?)+",
-        "(?:amount|balance|outstanding|notional|principal|nominal)+|(?:credit|gross|net)exposure"
+        "(?:loan)?(?:amount|balance|outstanding|notional|principal|nominal)+"
+        "|(?:credit|loan|gross|net)(?:exposure|ead)"
         "|与信額|(?:与信|貸出)?残高",
         "ead|exposure|amount|balance|notional|limit|drawn",
     ),

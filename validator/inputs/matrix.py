@@ -37,14 +37,17 @@ class _Entries(NamedTuple):
     rows: Integers
 
 
-def load_matrix(settings: MatrixFile, files: Files) -> Matrix:
-    def fits(grid: Grid) -> bool:
-        try:
-            return len(_read(grid, settings, Reading("", "")).values) > 1
-        except InputError:
-            return False
+def is_matrix(grid: Grid, settings: MatrixFile) -> bool:
+    try:
+        return len(_read(grid, settings, Reading("", "")).values) > 1
+    except InputError:
+        return False
 
-    grid, reading = files.open("correlation", settings.file, settings, fits)
+
+def load_matrix(settings: MatrixFile, files: Files) -> Matrix:
+    grid, reading = files.open(
+        "correlation", settings.file, settings, lambda g: is_matrix(g, settings)
+    )
     if settings.columns or settings.where or settings.units:
         raise reading.refusal("a matrix takes no columns, where or units. Drop them.")
     return _read(grid, settings, reading)

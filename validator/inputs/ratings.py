@@ -13,7 +13,7 @@ from validator.inputs.headers import PORTFOLIO, RATINGS
 from validator.inputs.obligors import check_agreement
 from validator.inputs.quantities import fractions
 from validator.inputs.reading import Reading, listing, quote
-from validator.inputs.settings import RatingsFile
+from validator.inputs.settings import Layout, RatingsFile
 from validator.inputs.table import Table, names_in, suggestion
 from validator.model.portfolio import first_rows
 
@@ -26,17 +26,17 @@ class Scale(NamedTuple):
     reading: Reading
 
 
+def is_scale(grid: Grid, layout: Layout) -> bool:
+    has_ead = "ead" in names_in(grid, PORTFOLIO, layout)
+    return names_in(grid, RATINGS, layout) == set(RATINGS) and not has_ead
+
+
 def load_scale(given: Any, files: Files) -> Scale:
     """`given` is the `ratings` of a case: a file, its settings, or the table itself."""
     if isinstance(given, dict):
         given = pandas.DataFrame({"rating": list(given), "pd": list(given.values())}, dtype=object)
     layout = given if isinstance(given, RatingsFile) else RatingsFile(file=given)
-
-    def fits(grid: Grid) -> bool:
-        others = names_in(grid, PORTFOLIO, layout)
-        return names_in(grid, RATINGS, layout) == set(RATINGS) and "ead" not in others
-
-    grid, reading = files.open("ratings", layout.file, layout, fits)
+    grid, reading = files.open("ratings", layout.file, layout, lambda grid: is_scale(grid, layout))
     table = Table(grid, RATINGS, layout, reading)
     table.check_keys()
     table.select()

@@ -110,7 +110,7 @@ def describe(reading: dict[str, Any]) -> list[str]:
             f"({book['el'] / (book['ead'] or 1):.3%} of EAD)",
             f"  HHI {book['hhi']:.4g}, or {1 / book['hhi']:,.1f} effective names; "
             f"the largest obligor holds {book['largest']:.2%} of EAD",
-            "  " + ", ".join(f"{name} {_span(*book[name])}" for name in ("pd", "lgd", "rho")),
+            "  " + ", ".join(f"{name} {span(*book[name])}" for name in ("pd", "lgd", "rho")),
         ]
     return [printable(line) for line in lines]
 
@@ -128,5 +128,5 @@ def _amount(amount: float) -> str:
     return f"{amount:,.0f}" if amount >= 1e5 else f"{amount:,.6g}"
 
 
-def _span(least: float, most: float) -> str:
+def span(least: float, most: float) -> str:
     return f"{least:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
