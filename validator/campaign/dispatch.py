@@ -7,12 +7,13 @@ import queue
 import uuid
 import warnings
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from distributed import Future
 
 from validator.campaign.clusters import Connection
 
+Task: TypeAlias = "Future[Any]"
 Ticket = concurrent.futures.Future[Any]
 
 
@@ -37,7 +38,7 @@ class Dispatcher:
         """The tasks in flight."""
         return len(self._awaited)
 
-    def place(self, function: Callable[..., Any], *arguments: Any, group: str = "") -> Future:
+    def place(self, function: Callable[..., Any], *arguments: Any, group: str = "") -> Task:
         """Start a task whose result stays on the workers, and is computed again if they lose it.
 
         Dask spreads a large `group` of tasks with one dependency over all workers.
@@ -49,7 +50,7 @@ class Dispatcher:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._connection.submit(function, *arguments, key=key, pure=False)
 
-    def fetch(self, future: Future, owner: Hashable, tag: Any = None) -> None:
+    def fetch(self, future: Task, owner: Hashable, tag: Any = None) -> None:
         """Have the task's result delivered. It is gathered in the background, so nothing blocks."""
         loop = self._connection.client.loop.asyncio_loop  # type: ignore[union-attr]
         ticket = asyncio.run_coroutine_threadsafe(self._gather(future), loop)
@@ -73,7 +74,7 @@ class Dispatcher:
                 del self._awaited[ticket]
                 ticket.cancel()
 
-    async def _gather(self, future: Future) -> Any:
+    async def _gather(self, future: Task) -> Any:
         try:
             return await self._connection.client.gather(future, asynchronous=True)
         except Exception as error:

@@ -92,7 +92,7 @@ def _sentence(key: str, faults: list[Any], keys: list[str]) -> str:
     rule = " or ".join(dict.fromkeys(map(_rule, faults))).replace(" or expected ", " or ")
     if not key:
         return f"{rule.rstrip('.')}."
-    inner = [str(part) for part in first["loc"][1:2] if len(faults) == 1 and part != "[key]"]
+    inner = [part for part in first["loc"][1:2] if len(faults) == 1 and isinstance(part, str)]
     choices = [word for fault in faults for word in _choices(fault)]
     guess = nearest(value, choices) if isinstance(value, str) else None
     advice = f' Did you mean "{guess}"?' if guess else ""

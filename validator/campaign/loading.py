@@ -8,6 +8,7 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from validator.campaign import contenders, sweeps
+from validator.campaign.blas import one_blas_thread
 from validator.campaign.contenders import Contender, read_contenders, told_apart
 from validator.campaign.faults import Faults, unknown_key, validated
 from validator.campaign.plan import Campaign, PlannedCase, plan
@@ -39,7 +40,8 @@ class _CasePoint:
 
 def load_campaign(campaign: str | os.PathLike[str] | Mapping[str, Any]) -> Campaign:
     """Raises an `InputError` that lists every fault found."""
-    return _Loader(read_source(campaign)).load()
+    with one_blas_thread():  # estimating or repairing a correlation matrix uses it
+        return _Loader(read_source(campaign)).load()
 
 
 class _Loader:

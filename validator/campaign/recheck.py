@@ -5,7 +5,7 @@ import random
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from validator.campaign.metering import one_blas_thread
+from validator.campaign.blas import one_blas_thread
 from validator.campaign.plan import stored_method
 from validator.campaign.run import mark
 from validator.campaign.tasks import Order, sorted_out
@@ -56,16 +56,11 @@ def _recheck(store: Store, record: Record) -> tuple[Finding, str]:
     order = Order(entry, method, store.inputs(entry.supplied) if entry.supplied else {})
     case, probe = Case.from_arrays(store.inputs(entry.inputs)), record.tallies()[1]
     try:
-        if probe.marks and (record.seconds > _QUICK_SECONDS or _is_long(record, probe)):
+        if probe.marks and record.seconds > _QUICK_SECONDS:
             return _chunks(order, case, probe)
         return _figures(run_serially(method, order.job(case)).figures, record.figures)
     except Exception as error:
         return "different", f"the method now fails: {error}"
-
-
-def _is_long(record: Record, probe: Probe) -> bool:
-    """A run that went on from an earlier one may have taken far less than it would alone."""
-    return probe.parts > 1 and float(record.details.get("scenarios", 0)) > 1e7
 
 
 def _chunks(order: Order, case: Case, probe: Probe) -> tuple[Finding, str]:

@@ -5,12 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from distributed import Future
 
 from validator.arrays import Arrays, digest
 from validator.campaign import tasks
-from validator.campaign.dispatch import Dispatcher
-from validator.campaign.metering import one_blas_thread
+from validator.campaign.dispatch import Dispatcher, Task
 from validator.campaign.plan import PlannedRun
 from validator.campaign.tasks import Failure, Order, Parcel, Part, Step
 from validator.methods.base import Round
@@ -44,8 +42,9 @@ class Run:
         self._order = Order(planned.entry, planned.method, planned.supplied)
         self._store, self._dispatcher = store, dispatcher
         self._journal = Journal(store.path, self.entry.key)
-        self._case: Future | None = None
-        self._prepared: Future | None = None
+        self._case: Task | None = None
+        self._prepared: Task | None = None
+        self._inherited = Checkpoint()
         self._ready = False
         self._sent = 0
         self._early: dict[int, Part] = {}
@@ -62,13 +61,17 @@ class Run:
             return RunStatus(*names, self.outcome.state, 1.0, self.outcome.seconds)
         return RunStatus(*names, "started", self.state.share, self.state.seconds)
 
-    def start(self, case: Future) -> None:
+    def start(self, case: Task) -> None:
         """Begin, or go on from the last merged part."""
         self._case = case
         if self.state.begun:
             self._open_round()
         else:
-            self._send(tasks.split, self._order, case, Parcel(self._store.earlier(self.entry)))
+            reusable: Arrays = {}
+            if earlier := self._store.earlier(self.entry):
+                reusable, probe = earlier.tallies()
+                self._inherited = Checkpoint(seconds=earlier.seconds, probe=probe)
+            self._send(tasks.split, self._order, case, Parcel(reusable))
 
     def send_part(self) -> bool:
         """Send the next part, if there is one that can start."""
@@ -123,8 +126,7 @@ class Run:
         while part := self._early.pop(self.state.merged, None):
             state = self.state
             try:
-                with one_blas_thread():
-                    total = self._order.chunked.merge(state.total, part.tally)
+                total = self._order.chunked.merge(state.total, part.tally)
             except Exception as error:
                 self.fail(Failure.of(error))
                 return
@@ -141,7 +143,8 @@ class Run:
             self._open_round()
 
     def _take_step(self, step: Step) -> None:
-        state, result, spools = self.state, step.result, self.state.spools
+        state = self._inherited if step.reused else self.state  # with the time that it took
+        result, spools = step.result, state.spools
         seconds = state.seconds + step.seconds
         for raw in step.raw:
             spools = self._journal.append(spools, raw)

@@ -5,12 +5,13 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from dataclasses import replace
 
-from distributed import Future, KilledWorker
+from distributed import KilledWorker
 
 from validator.campaign import tasks
 from validator.campaign.clusters import ClusterError, Connection
-from validator.campaign.dispatch import Delivery, Dispatcher
+from validator.campaign.dispatch import Delivery, Dispatcher, Task
 from validator.campaign.plan import Campaign
 from validator.campaign.run import Run
 from validator.campaign.tasks import Failure, Parcel
@@ -39,7 +40,7 @@ class Runner:
         unfinished = {entry.key for entry in store.unfinished()}
         self._waiting = deque(run for run in campaign.runs if run.entry.key in unfinished)
         self._active: list[Run] = []
-        self._case: tuple[str, Future] | None = None
+        self._case: tuple[str, Task] | None = None
         self._statuses = {e.key: run_status(store, e) for e in store.manifest.runs if e.judged}
         self._began, self._seconds_before = time.monotonic(), self._seconds()
         self._next_save = 0.0
@@ -62,7 +63,7 @@ class Runner:
         finally:
             self._dispatcher.withdraw()
             self._active, self._case = [], None
-        self._watch(self._status())
+        self._watch(replace(self._status(), finished=True))
 
     def _fill(self) -> None:
         """Earlier runs go first, so that few are half done at any time."""

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from validator.campaign.blas import one_blas_thread
 from validator.campaign.contenders import build_method
 from validator.campaign.faults import validated
-from validator.campaign.metering import one_blas_thread
 from validator.campaign.schema import Head
 from validator.campaign.values import native
 from validator.errors import InputError

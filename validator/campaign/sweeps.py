@@ -24,7 +24,7 @@ def count(value: Any, literal: Collection[str] = ()) -> int:
 
 def points(table: dict[str, Any], literal: Collection[str] = ()) -> Iterator[Point]:
     """Every combination, the last key changing fastest."""
-    axes = [
+    axes: list[list[tuple[Any, dict[str, Any]]]] = [
         [(value, {})] if key in literal else list(_choices(str(key), value))
         for key, value in table.items()
     ]

@@ -7,11 +7,12 @@ import functools
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from validator.arrays import Arrays
-from validator.campaign.metering import compute_seconds, one_blas_thread
+from validator.campaign.blas import one_blas_thread
+from validator.campaign.clock import compute_seconds
 from validator.errors import ValidatorError
 from validator.methods.base import RAW, ChunkedMethod, Job, Method, Round
 from validator.model.case import Case
@@ -61,11 +62,16 @@ class Failure:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A further round, the result, or why the method does not apply; and any raw rows so far."""
+    """A further round, the result, or why the method does not apply.
+
+    `raw` holds the rows of parts that were computed on the way, and `reused` says whether the
+    method went on from an earlier run's tally.
+    """
 
     result: Round | Estimate | str
     seconds: float
     raw: tuple[Arrays, ...] = ()
+    reused: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +113,10 @@ def split(order: Order, case: Case, earlier: Parcel) -> Step:
     if obstacle := order.method.obstacle(case):
         return Step(obstacle, 0.0)
     job = order.job(case)
-    return _carry_on(order, job, order.method.split(job, earlier.arrays or None), start)
+    first = order.method.split(job, earlier.arrays or None)
+    total = first.total if isinstance(first, Round) else {}
+    reused = any(total.get(name) is array for name, array in earlier.arrays.items())
+    return replace(_carry_on(order, job, first, start), reused=reused)
 
 
 @_task

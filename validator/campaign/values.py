@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from dask.tokenize import tokenize
 
 
 def native(value: Any) -> Any:
@@ -39,7 +40,7 @@ def described(value: Any, stand_in: Callable[[Any], str] | None = None) -> Any:
 
 def fingerprint(*values: Any) -> str:
     """96 bits that change with any of the values."""
-    text = json.dumps(described(values, _content_digest), sort_keys=True)
+    text = json.dumps(described(values, tokenize), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
@@ -65,9 +66,3 @@ def _word(value: Any) -> str:
 
 def _type_name(value: Any) -> str:
     return f"<{getattr(value, '__qualname__', type(value).__name__)}>"
-
-
-def _content_digest(value: Any) -> str:
-    import cloudpickle
-
-    return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()

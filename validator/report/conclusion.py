@@ -7,6 +7,12 @@ from validator.store.summary import Summary
 
 #: A candidate's verdict on a case is the first of these that any of its figures has.
 _WORST_FIRST = ("fail", "inconclusive", "pass", "not-applicable")
+_VERBS = {
+    "pass": "passes",
+    "inconclusive": "is undecided",
+    "fail": "fails",
+    "not-applicable": "does not apply",
+}
 _MOST_NAMED = 5
 
 
@@ -32,33 +38,35 @@ def conclusion(summary: Summary) -> str:
         ]
         if gaps[state]
     ]
-    clauses = _clauses(case_verdicts(summary)) + lacking
-    return "; ".join(clauses) + "." if clauses else "There is no candidate to judge."
+    verdicts = case_verdicts(summary)
+    clauses = [_census(verdicts)] if len(verdicts) > _MOST_NAMED else _clauses(verdicts, summary)
+    return "; ".join(clauses + lacking or ["There is no candidate to judge"]) + "."
 
 
-def _clauses(verdicts: dict[str, dict[str, str]]) -> list[str]:
-    if len(verdicts) > _MOST_NAMED:
-        overall = Counter(min(v.values(), key=_WORST_FIRST.index) for v in verdicts.values())
-        wordings = [
-            ("pass", "pass wherever they apply"),
-            ("fail", "fail somewhere"),
-            ("inconclusive", "are undecided"),
-            ("not-applicable", "never apply"),
-        ]
-        parts = [f"{overall[kind]:,} {wording}" for kind, wording in wordings if overall[kind]]
-        return [f"Of {len(verdicts):,} candidates, {listed(parts)}"]
-    return [f"{label} {_record(Counter(cases.values()))}" for label, cases in verdicts.items()]
+def _worst(cases: dict[str, str]) -> str:
+    return min(cases.values(), key=_WORST_FIRST.index)
 
 
-def _record(counts: Counter[str]) -> str:
-    wordings = {
-        "pass": "passes",
-        "fail": "fails",
-        "inconclusive": "is undecided",
-        "not-applicable": "does not apply",
+def _census(verdicts: dict[str, dict[str, str]]) -> str:
+    overall = Counter(map(_worst, verdicts.values()))
+    parts = [f"{overall[kind]:,} {kind}" for kind in _VERBS if overall[kind]]
+    return f"{len(verdicts):,} candidates, each by its worst verdict: {listed(parts)}"
+
+
+def _clauses(verdicts: dict[str, dict[str, str]], summary: Summary) -> list[str]:
+    """Each candidate by its worst verdict, and how often it has that one."""
+    totals = Counter(row.label for row in summary.rows if row.measure == "el")
+    partial = {
+        row.label
+        for row in summary.rows
+        if row.verdict == "not-applicable" and verdicts[row.label][row.case] == "pass"
     }
-    total = counts.total()
-    if len(counts) == 1:
-        return wordings[next(iter(counts))] + (f" in all {total:,} cases" if total > 1 else "")
-    parts = [f"{wording} in {counts[kind]:,}" for kind, wording in wordings.items() if counts[kind]]
-    return listed([f"{parts[0]} of {total:,} cases", *parts[1:]])
+    clauses = []
+    for kind, verb in _VERBS.items():
+        for label in (label for label, cases in verdicts.items() if _worst(cases) == kind):
+            count, total = list(verdicts[label].values()).count(kind), totals[label]
+            share = f" in {count:,} of {total:,}" if count < total else f" in all {total:,}"
+            extent = "" if total == 1 else share + ("" if clauses else " cases")
+            caveat = " on the figures that it gives" if kind == "pass" and label in partial else ""
+            clauses.append(f"{label} {verb}{extent}{caveat}")
+    return clauses

@@ -56,7 +56,7 @@ class Display:
                 self._bar.start()
             words = progress_line(status, elapsed)
             self._bar.update(self._task, completed=status.share, description=words, refresh=True)
-        elif elapsed >= self._next_line or status.ended == len(status.runs):
+        elif status.finished or (elapsed >= self._next_line and status.ended < len(status.runs)):
             self.tell(progress_line(status, elapsed))
             self._next_line = elapsed + min(max(elapsed / 2, 5.0), _LONGEST_SILENCE_SECONDS)
 

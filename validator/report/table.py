@@ -16,7 +16,7 @@ from validator.store.layout import CaseEntry, Manifest
 from validator.store.summary import Row, Summary
 
 _STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow", "not-applicable": "dim"}
-_GAP = Text("   ")
+_GAP = Text("  ")
 _MOST_TAIL_LINES = 12
 
 
@@ -56,7 +56,7 @@ def _cells(row: Row, benchmark: Row, missing: str | None) -> Cells:
     places = text.decimals(row.value, row.low, row.high)
     if row.low is None and benchmark.value:
         alike = text.decimals(benchmark.value, benchmark.low, benchmark.high)
-        places = min(max(alike, places - 1), places)
+        places = min(max(alike, places - 1, 0), places)
     interval = ""
     if row.role == "benchmark" and (row.low, row.high) != (None, None):
         ends = ("?" if end is None else text.amount(end, places) for end in (row.low, row.high))
@@ -78,11 +78,15 @@ class _Table:
         self.runs = self.figures["el", None]
 
     def lines(self) -> list[Text]:
-        names = _padded([Text(), Text(), *(Text(f"  {run_title(run)}") for run in self.runs)])
+        common = _common_benchmark(self.manifest)
+        titles = [
+            "benchmark" if common and r.role == "benchmark" else run_title(r) for r in self.runs
+        ]
+        names = _padded([Text(), Text(), *(Text(f"  {title}") for title in titles)])
         seconds = ["" if run.seconds is None else text.duration(run.seconds) for run in self.runs]
         times = _padded([Text(), Text("time", "dim"), *map(Text, seconds)], right=True)
         room = self.width - names[0].cell_len - times[0].cell_len - len(_GAP)
-        lines: list[Text] = []
+        lines = [*self._wrapped("", common), Text()] if common else []
         for block in self._blocks(room):
             lines += self._block([names, *block, times])
         remarks = [self._wrapped(f"[{n}] ", note) for note, n in self.notes.items()]
@@ -150,6 +154,19 @@ class _Table:
 
 def run_title(run: Row) -> str:
     return printable(run.label) + (" (benchmark)" if run.role == "benchmark" else "")
+
+
+def _common_benchmark(manifest: Manifest) -> str:
+    """The benchmark in words, if all cases have the same."""
+    first, *others = (run for run in manifest.runs if run.role == "benchmark")
+    if any((run.label, run.settings) != (first.label, first.settings) for run in others):
+        return ""
+    settings = [
+        f"{key} {value:,}" if isinstance(value, int | float) else f"{key} {value}"
+        for key, value in first.settings.items()
+        if isinstance(value, str | int | float) and not isinstance(value, bool) and key != "code"
+    ]
+    return f"Benchmark: {', '.join([first.label, *settings])}."
 
 
 def _heading(case: CaseEntry) -> Text:

@@ -31,14 +31,16 @@ def decimals(value: float, low: float | None = None, high: float | None = None) 
         return 0
     first = -math.floor(math.log10(size))
     if low is None or high is None or high <= low:
-        return first + _PLAIN_DIGITS - 1
+        return max(first + _PLAIN_DIGITS - 1, 0)
     place = -math.floor(math.log10((high - low) / 2 / 3))
     return min(max(place, first + _LEAST_DIGITS - 1), first + _MOST_DIGITS - 1)
 
 
 def amount(value: float, places: int | None = None) -> str:
-    """With thousands separators, to so many decimal places; by default to five digits."""
-    places = decimals(value) if places is None else places
+    """With thousands separators, to so many decimal places; by default up to five digits."""
+    if places is None:
+        whole, _, fraction = amount(value, decimals(value)).partition(".")
+        return f"{whole}.{fraction.rstrip('0')}".rstrip(".")
     return f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
 
 

@@ -104,7 +104,7 @@ class Journal:
             name: Spool(dtype, tuple(shape), crc)
             for name, (dtype, shape, crc) in header["spools"].items()
         }
-        return Checkpoint(sets["plan"], sets["total"], **header)
+        return Checkpoint(plan=sets["plan"], total=sets["total"], **header)
 
     def append(self, spools: dict[str, Spool], raw: Arrays) -> dict[str, Spool]:
         """Write rows after those that `spools` accounts for, and return the new account."""

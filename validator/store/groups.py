@@ -125,7 +125,7 @@ def array_files(variable: Variable) -> Iterator[tuple[str, bytes]]:
         chunk[0] = math.ceil(chunk[0] / math.ceil(math.prod(chunk) / _CHUNK_ELEMENTS))
     yield METADATA, _array_metadata(variable, chunk)
     for index, key in enumerate(_chunk_keys(shape, chunk)):
-        block = values[index * chunk[0] : (index + 1) * chunk[0]] if chunk else values
+        block = values[index * chunk[0] : (index + 1) * chunk[0]] if chunk else values[()]
         yield key, _encode(np.resize(block, math.prod(chunk)))  # zarr wants the last one whole
 
 

@@ -135,11 +135,9 @@ def _rows(run: _Found, benchmark: _Found, tolerance: dict[str, float]) -> Iterat
         figure = run.figure(measure, level)
         error, verdict, remark = _judgement(run, benchmark, figure, tolerance.get(measure))
         note = figure.note if remark in figure.note else f"{figure.note} {remark}".strip()
-        value, low, high = map(_finite, (figure.value, figure.low, figure.high))
-        yield Row(
-            *(entry.case, entry.label, entry.method, entry.role, measure, level),
-            *(value, low, high, _finite(error), verdict, run.seconds, note),
-        )
+        value, low, high, error = map(_finite, (figure.value, figure.low, figure.high, error))
+        names = entry.case, entry.label, entry.method, entry.role
+        yield Row(*names, measure, level, value, low, high, error, verdict, run.seconds, note)
 
 
 def _judgement(

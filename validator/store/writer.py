@@ -55,8 +55,10 @@ def writing(path: Path, warn: Callable[[str], None]) -> Iterator["Writer"]:
             finally:
                 writer.drop_drafts()
     except OSError as error:
+        if error.errno is None or isinstance(error, ConnectionError):
+            raise  # the network's, not the disk's
         raise ValidatorError(
-            f"{path} cannot be written: {error.strerror or error}. Finished work is kept; "
+            f"{path} cannot be written: {error.strerror}. Finished work is kept; "
             "put that right, then run the same command again."
         ) from error
 
@@ -66,7 +68,7 @@ class Writer(Store):
         super().__init__(path)
         self._work = path / layout.WORK
         self._warn = warn
-        self._relatives: dict[str, dict[str, tuple[float, Path]]] = {}
+        self._relatives: dict[str, list[Path]] = {}
 
     def begin(self, manifest: Manifest, inputs: Mapping[str, Callable[[], Arrays]]) -> None:
         """Make `manifest` the current campaign, keeping each whole result that it can use.
@@ -87,13 +89,12 @@ class Writer(Store):
         self._write_parents()
         for entry in manifest.runs:
             self._restore(entry)
+        self._find_relatives()
         if count := sum(folder.exists() for folder in shelved):
             self._warn(
                 f"The campaign has changed. Earlier results that it no longer uses ({count:,}) "
                 f"are kept under {self.path / layout.SUPERSEDED}."
             )
-        if self.unfinished():
-            self.write_summary()
 
     def unfinished(self) -> list[RunEntry]:
         return [entry for entry in self.manifest.runs if not (self.path / entry.path).exists()]
@@ -109,10 +110,11 @@ class Writer(Store):
             return None
         return checkpoint
 
-    def earlier(self, entry: RunEntry) -> Arrays:
-        """What the longest run that differed only in how far it went has left for reuse."""
-        relatives = self._relatives.get(entry.family)
-        return Record(max(relatives.values())[1]).tallies()[0] if relatives else {}
+    def earlier(self, entry: RunEntry) -> Record | None:
+        """The longest stored run that differs from this one only in not going as far."""
+        records = [Record(folder) for folder in self._relatives.get(entry.family, ())]
+        shorter = [record for record in records if _stops_short(record.entry, entry)]
+        return max(shorter, key=lambda record: record.seconds, default=None)
 
     def save(self, entry: RunEntry, outcome: Outcome, book: Portfolio) -> None:
         attributes = record_attributes(entry, outcome, self.manifest.versions)
@@ -153,18 +155,15 @@ class Writer(Store):
             record = self._whole_record(folder, needed=entry is not None)
             if record is None:
                 continue
-            found, target = record.entry, folder
+            found = record.entry
             if record.state == "failed":
                 self._discard(folder)
-                continue
-            if folder.parent != shelf and (entry is None or entry.key != found.key):
+            elif folder.parent != shelf and (entry is None or entry.key != found.key):
                 target = shelf / found.key
                 self._write_parent(shelf, {})
                 self._discard(target)  # the same key, so the same result
                 folder.rename(target)
                 shelved += [target] if found.judged else []
-            if "tallies" in record and not record.attributes["raw"]:
-                self._relatives.setdefault(found.family, {})[found.key] = (record.seconds, target)
         for folder in subfolders(self.path / layout.CASES):
             if {path.name for path in folder.iterdir()} <= {METADATA}:
                 self._discard(folder)
@@ -203,8 +202,13 @@ class Writer(Store):
         attributes = record.attributes | plain(entry._asdict())
         if attributes != record.attributes:
             self._write_file(folder / METADATA, sealed(attributes, record.checksums))
-        if entry.key in self._relatives.get(entry.family, {}):
-            self._relatives[entry.family][entry.key] = (record.seconds, folder)
+
+    def _find_relatives(self) -> None:
+        families = {entry.family for entry in self.unfinished()}
+        for record in map(Record, self.record_folders() if families else ()):
+            # Raw rows are not handed on, so a run that kept them must be computed whole.
+            if record.entry.family in families and not record.attributes["raw"]:
+                self._relatives.setdefault(record.entry.family, []).append(record.folder)
 
     def _write_inputs(self, inputs: Mapping[str, Callable[[], Arrays]]) -> None:
         parent = self.path / layout.INPUTS
@@ -224,9 +228,11 @@ class Writer(Store):
             parents[self.path / layout.SUPERSEDED] = {}
         parents[self.path / layout.CONCENTRATION] = {}
         parents |= dict.fromkeys(subfolders(self.path / layout.CASES), {})  # noqa: RUF024
-        for entry in self.manifest.runs:
-            if entry.role == "benchmark":
-                parents[(self.path / entry.path).parent] = {"case": entry.case}
+        folders = {e.case: (self.path / e.path).parent for e in self.manifest.runs if e.judged}
+        for case in self.manifest.cases:
+            parents[folders[case.name]] = plain(
+                {"case": case.name, "inputs": case.inputs, **case.facts}
+            )
         for folder, attributes in parents.items():
             self._write_parent(folder, attributes)
 
@@ -263,3 +269,12 @@ class Writer(Store):
 
     def _draft(self) -> Path:
         return self._work / f"{uuid.uuid4().hex}{_DRAFT}"
+
+
+def _stops_short(earlier: RunEntry, later: RunEntry) -> bool:
+    """Where a setting is left to its default, only the method can tell."""
+    pairs = ((value, later.settings.get(name)) for name, value in earlier.settings.items())
+    return not any(
+        isinstance(old, int | float) and isinstance(new, int | float) and old > new
+        for old, new in pairs
+    )
