@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import validator
-from validator.cli import check, init, methods, run, show, status, submit, verify
+from validator.cli import check, init, methods, report, run, show, status, submit, verify
 from validator.cli.terminal import guarded
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ for command in (
     run.run,
     submit.submit,
     show.show,
+    report.report,
     status.status,
     verify.verify,
     methods.methods,

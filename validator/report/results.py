@@ -2,17 +2,19 @@
 
 import html
 import os
-from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from rich.text import Text
 
-from validator.errors import InputError, ValidatorError, nearest
+from validator.errors import InputError, ValidatorError
 from validator.model.case import Case
+from validator.report import PLOTTED_CASES
 from validator.report.conclusion import conclusion
 from validator.report.export import as_csv, as_json
+from validator.report.names import known
+from validator.report.standings import Standings
 from validator.report.table import table
 from validator.risk.curve import TailCurve
 from validator.risk.figures import Figure
@@ -26,6 +28,8 @@ from validator.store.summary import Row, Summary, read_summary, summarise
 if TYPE_CHECKING:
     import pandas
     import xarray
+
+    from validator.report.plots import Plots
 
 _MOST_LINES_IN_REPR = 80
 _NUMBERS = ("level", "value", "low", "high", "error", "seconds")
@@ -197,7 +201,7 @@ class Results:
         """Shares of VaR and ES with their errors, by level; None unless they were asked for."""
         import pandas
 
-        by = _known("by", by, ("obligor", "sector"))  # type: ignore[assignment]
+        by = known("by", by, ("obligor", "sector"))  # type: ignore[assignment]
         record = self._record(case, label)
         if (found := record.contributions()) is None:
             return None
@@ -229,33 +233,48 @@ class Results:
         """By case and label, where a candidate's curve leaves the benchmark's band."""
         return self._summary.tails
 
+    @property
+    def plot(self) -> "Plots":
+        """The report's figures, each in one call, such as `plot.tails(case)`."""
+        from validator.report.plots import Plots
+
+        return Plots(self, self._standings)
+
+    def write_report(
+        self, path: str | os.PathLike[str] | None = None, *, plots: int = PLOTTED_CASES
+    ) -> Path:
+        """Write the HTML report, by default as `book.html` here for `book.zarr`.
+
+        Charts are drawn for at most `plots` cases: those on which the methods do worst.
+        """
+        from validator.report import document
+
+        name = self._store.path.resolve().name.removesuffix(".zarr")
+        target = Path(f"{name}.html" if path is None else path).expanduser()
+        document.write(self, self._standings, target, plots)
+        return target
+
+    @cached_property
+    def _standings(self) -> Standings:
+        return Standings(self.manifest, self._summary)
+
     @cached_property
     def _summary(self) -> Summary:
         stored = self.manifest.finished and not self.damage
         return read_summary(self._store) if stored else summarise(self._store)
 
     def _case(self, case: str | None) -> CaseEntry:
-        if case is None and len(self._cases) > 1:
-            raise InputError(f'The campaign has several cases; name one, as "{self.cases[0]}".')
-        return self._cases[self.cases[0] if case is None else _known("case", case, self._cases)]
+        return self._cases[known("case", case, self._cases)]
 
     def _record(self, case: str | None, label: str | None) -> Record:
         runs = self._runs[self._case(case).name]
-        entry = runs[next(iter(runs)) if label is None else _known("label", label, runs)]
+        entry = runs[next(iter(runs)) if label is None else known("label", label, runs)]
         record = self._store.record(entry)
         if record is None:
             raise ValidatorError(
                 f'"{entry.label}" on "{entry.case}" is not computed yet. Run the campaign again.'
             )
         return record
-
-
-def _known(kind: str, name: str, names: Iterable[str]) -> str:
-    names = list(names)
-    if name not in names:
-        guess = nearest(str(name), names) or names[0]
-        raise InputError(f'{kind} is {name!r}, which the store lacks. Did you mean "{guess}"?')
-    return name
 
 
 def _unlisted(curve: TailCurve, level: float) -> tuple[Figure, Figure]:

@@ -1,0 +1,139 @@
+"""Section 1: the conclusion in plain sentences, and the grid of verdicts."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from validator.report import text
+from validator.report.document.parts import Cell, Table, error_words, some
+from validator.report.standings import OUTCOMES, Standing, Standings, worst_row
+
+_MOST_COLUMNS = 6
+_MOST_POINTS_TOLD_APART = 3
+_VERBS = {
+    "pass": "passes",
+    "fail": "fails",
+    "inconclusive": "is undecided",
+    "not-applicable": "does not apply",
+    "missing": "has no result",
+}
+
+
+class Finding(NamedTuple):
+    """`words` go on from the name of a candidate, or of a swept `method`."""
+
+    name: str
+    method: str
+    outcome: str
+    words: str
+
+
+def scope(standings: Standings) -> str:
+    """What was compared with what, and how closely it had to agree."""
+    manifest = standings.manifest
+    cases = text.counted(len(manifest.cases), "case")
+    benchmarks = some((run.entry.label for run in standings.benchmarks.values()), "method")
+    if not standings.by_label:
+        return f"The campaign has no candidate to judge. It computes {benchmarks} on {cases}."
+    rules = [f"{text.MEASURES[m]} within {text.percent(t)}" for m, t in manifest.tolerance.items()]
+    levels = text.listed([text.percent(level) for level in manifest.levels])
+    return (
+        f"The campaign holds {text.counted(len(standings.by_label), 'candidate')} against the "
+        f"benchmark ({benchmarks}) on {cases}. To pass on a case, a candidate must give "
+        f"{text.listed(rules)} of the benchmark at {levels}."
+    )
+
+
+def findings(standings: Standings) -> Iterator[Finding]:
+    """One for each candidate, or one for all the points of a long sweep."""
+    for method, runs in standings.by_method.items():
+        labels = {run.entry.label: standings.by_label[run.entry.label] for run in runs}
+        if len(labels) > _MOST_POINTS_TOLD_APART:
+            yield Finding(method, method, overall(runs), _over_a_sweep(labels) + _errors(runs))
+            continue
+        for label, own in labels.items():
+            yield Finding(label, method, overall(own), _record(own) + _errors(own) + _gaps(own))
+
+
+def overall(runs: Sequence[Standing]) -> str:
+    return min((run.outcome for run in runs), key=OUTCOMES.index)
+
+
+def _record(runs: Sequence[Standing]) -> str:
+    counts = Counter(run.outcome for run in runs)
+    if len(counts) == 1:
+        where = {1: runs[0].entry.case, 2: "both cases"}.get(len(runs), f"all {len(runs):,} cases")
+        return f"{_VERBS[runs[0].outcome]} on {where}."
+    parts = [
+        f"{verb} on {counts[outcome]:,}" for outcome, verb in _VERBS.items() if counts[outcome]
+    ]
+    return text.listed([f"{parts[0]} of {len(runs):,} cases", *parts[1:]]) + "."
+
+
+def _over_a_sweep(labels: Mapping[str, Sequence[Standing]]) -> str:
+    groups = defaultdict(list)
+    for label, runs in labels.items():
+        groups[overall(runs)].append(label.removeprefix(runs[0].entry.entry).strip())
+    reach = {"pass": "wherever it applies", "not-applicable": "anywhere"}
+    sentences = [
+        f"It {verb} {reach.get(outcome, 'on at least one case')} with {some(found, 'setting')}."
+        for outcome, verb in _VERBS.items()
+        if (found := groups[outcome])
+    ]
+    return " ".join([f"was tried with {len(labels):,} settings.", *sentences])
+
+
+def _errors(runs: Sequence[Standing]) -> str:
+    rows = [row for run in runs for row in run.judged]
+    if (worst := worst_row(rows, runs[0].tolerance)) is None:
+        return ""
+    failed = [row.error or 0 for row in rows if row.verdict == "fail"]
+    low = sum(error < 0 for error in failed)
+    direction = ""
+    if low and low == len(failed):
+        direction = " Where it fails, it understates the risk."
+    elif low:
+        direction = f" It understates the risk in {low:,} of its {len(failed):,} failing figures."
+    elif failed:
+        direction = " Where it fails, it overstates the risk."
+    figure = text.figure_name(worst.measure, worst.level)
+    where = f" on {worst.case}" if len({row.case for row in rows}) > 1 else ""
+    return f"{direction} Its worst error is {error_words(worst.error)}, in {figure}{where}."
+
+
+def _gaps(runs: Sequence[Standing]) -> str:
+    withheld = [row for run in runs if run.outcome != "not-applicable" for row in run.withheld]
+    if not withheld:
+        return ""
+    names = some((text.figure_name(row.measure, row.level) for row in withheld), "figure")
+    cases = text.counted(len({row.case for row in withheld}), "case")
+    return f" On {cases} it leaves out {names}, which no verdict covers."
+
+
+def grids(standings: Standings, anchors: Mapping[str, str]) -> Iterator[Table]:
+    """One grid for each set of cases with the same candidates, cut to the width of a page."""
+    families = defaultdict(list)
+    for case, runs in standings.by_case.items():
+        if runs:
+            families[tuple(run.entry.label for run in runs)].append(case)
+    for labels, cases in families.items():
+        rows = [[Cell(), *map(Cell, labels)]]
+        for case in cases:
+            name = Cell(case, kind="name", link=anchors[case])
+            rows.append([name, *map(_verdict, standings.by_case[case])])
+        if len(labels) > max(_MOST_COLUMNS, len(cases)):
+            rows = [list(column) for column in zip(*rows, strict=True)]
+        columns = len(rows[0]) - 1
+        step = -(-columns // -(-columns // _MOST_COLUMNS))
+        for start in range(1, columns + 1, step):
+            head, *body = ([row[0], *row[start : start + step]] for row in rows)
+            yield Table(head, body)
+
+
+def _verdict(run: Standing) -> Cell:
+    below = []
+    if worst := run.worst():
+        below.append(f"{error_words(worst.error)} {text.figure_name(worst.measure, worst.level)}")
+    if run.withheld and run.outcome != "not-applicable":
+        below.append("not all figures given")
+    return Cell(below="; ".join(below), kind=run.outcome)
