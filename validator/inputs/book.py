@@ -196,12 +196,12 @@ def _dependence(
         key = basel_correlation(pd) if settings.rho == "basel" else settings.rho
         return {"rho": _column_or_key(table, key, "rho", "loading")}
     named = {f"loading_{factor}": column for factor, column in loadings.items()}
+    for name, column in named.items():
+        table.use(name, column)
     if not any(map(table.layout.columns.get, named)) and (found := table.find("rho", "loading")):
         table.refuse_rivals([found, *named.items()])
     if settings.rho is not None:
         _warn_overridden(table, "rho", "loading", next(iter(named.values())))
-    for name, column in named.items():
-        table.use(name, column)
     return {name: fractions(table, name, column, least=-1) for name, column in named.items()}
 
 

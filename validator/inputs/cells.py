@@ -76,8 +76,8 @@ def plain(text: str) -> str:
 
 
 def fold(label: str) -> str:
-    """What is left of a label when case, spaces and Unicode width do not count."""
-    return _IGNORED.sub("", plain(label)).casefold()
+    """What is left of a label when case, spaces, Unicode width and a closing stop do not count."""
+    return _IGNORED.sub("", plain(label)).casefold().rstrip(".")
 
 
 def distinct(cells: Cells) -> tuple[Cells, Integers]:
@@ -119,7 +119,7 @@ def _folded(cells: Cells) -> Cells:
     for space in _ASCII_SPACES:
         if space.encode() in text:
             cells = pc.replace_substring(cells, space, "")
-    return pc.ascii_lower(cells)
+    return pc.ascii_lower(pc.ascii_rtrim(cells, ".") if b"." in text else cells)
 
 
 def _offsets(cells: Cells) -> Integers:

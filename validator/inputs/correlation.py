@@ -76,7 +76,7 @@ def check_labels(
     if not known:
         return None
     found = locate(wanted, known)
-    found = np.where(found < 0, locate([f"loading_{name}" for name in wanted], known), found)
+    found = np.where(found < 0, locate(_unprefixed(wanted), _unprefixed(known)), found)
     lacking, reading = np.flatnonzero(found < 0), source.reading
     if len(lacking) and known == [str(k) for k in range(len(known))] and isinstance(source, Matrix):
         return None  # pandas numbers a matrix that has no labels
@@ -93,6 +93,11 @@ def check_labels(
         )
     reading.check()
     return found
+
+
+def _unprefixed(labels: list[str]) -> list[str]:
+    """A column headed sector_Banks or loading_Banks answers to the label Banks."""
+    return [re.sub(r"(?i)^(?:sector|industry|loading)[ _.:-]+", "", label) for label in labels]
 
 
 def _by_position(

@@ -35,7 +35,8 @@ def decode(data: bytes, encoding: str | None) -> Decoded:
         name, guessed = _detect(data)
     try:
         ready = name == "utf-8" and data.isascii()
-        utf8 = data if ready else data.decode(name).replace("\ufeff", "").encode()
+        errors = "replace" if guessed else "strict"
+        utf8 = data if ready else data.decode(name, errors).replace("\ufeff", "").encode()
     except LookupError:
         raise Unreadable(
             f'encoding is {quote(name)}; expected a name such as "utf-8", "cp1252" or "shift-jis".'
@@ -45,7 +46,11 @@ def decode(data: bytes, encoding: str | None) -> Decoded:
             f"it is not {name} text ({error}). Save it as UTF-8, or set encoding to what it is."
         ) from None
     if b"\0" in utf8:
-        raise Unreadable("it is neither text, a workbook nor Parquet. Save it as CSV.")
+        line = utf8.count(b"\n", 0, utf8.index(b"\0")) + 1
+        raise Unreadable(
+            f"line {line} holds a zero byte, so it is damaged, or is neither text, a workbook nor "
+            "Parquet. Export it again, as CSV."
+        )
     return Decoded(utf8, _NAMES.get(name, name.upper()), guessed)
 
 
@@ -56,9 +61,13 @@ def _detect(data: bytes) -> tuple[str, bool]:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", False
     if data.isascii() or _decoded(data, "utf-8") is not None:
         return "utf-8", False
+    mended = data.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", mended)) > 4 * mended.count("\ufffd"):
+        return "utf-8", True  # a stray byte or two
     japanese, western = _decoded(data, "cp932"), _decoded(data, "cp1252")
     if japanese is not None and _reads_as_japanese(japanese):
-        return "cp932", False
+        # Chinese and Korean code pages decode as half-width kana.
+        return "cp932", bool(re.search("[\uff61-\uff9f]", japanese))
     if western is not None and not re.search(r"[^\x00-\x7f]{4}", western):
         return "cp1252", False
     words = b"\n".join(re.findall(rb"[^\n,;\t]*[\x80-\xff][^\n,;\t]*", data[: 2**20])[:2000])

@@ -50,7 +50,7 @@ def load_history(settings: History, files: Files) -> Series:
         grid.number(rows[wrong]),
         lambda at: (
             f"the date is {quote(texts[wrong[at]])}; expected each date once, all in one "
-            "format. Correct it, or set date_format."
+            "format. Correct it, delete the row, or set date_format."
         ),
     )
     check_widths(grid, rows, header, reading)
@@ -122,13 +122,12 @@ def _returns(series: Series, labels: list[str]) -> tuple[Floats, Days]:
 
 
 def _date_column(grid: Grid) -> int | None:
-    """The first column that has dates at all; values such as 1234.5 can look like dates too."""
+    """The first of the columns with the most dates; values such as 1234.5 can look like dates."""
     head = np.arange(min(len(grid), HEAD))
-    for column in range(len(grid.columns)):
-        texts = [text for text in grid.cells(column, head).to_pylist() if text]
-        if 2 * sum(map(is_date, texts)) >= max(len(texts), 2):
-            return column
-    return None
+    columns = {*range(min(len(grid.columns), 100)), len(grid.columns) - 1}
+    counts = {at: sum(map(is_date, grid.cells(at, head).to_pylist())) for at in sorted(columns)}
+    most = max(counts.values())
+    return next(at for at, count in counts.items() if count == most) if most > 1 else None
 
 
 def _choose_table(
@@ -159,7 +158,7 @@ def _tables(grid: Grid, column: int, reading: Reading) -> list[tuple[int, list[i
     header = None
     for row, text in enumerate(grid.cells(column, np.arange(len(grid))).to_pylist()):
         cells = [] if is_date(text) else grid.row(row)
-        if not cells or (header is not None and _has_values(cells[column + 1 :])):
+        if not cells or (header is not None and _has_values(cells)):
             if header is None:
                 raise reading.refusal("expected the sectors' names above the dates.", row + 1)
             if not tables or tables[-1][0] != header:

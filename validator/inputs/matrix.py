@@ -1,6 +1,7 @@
 """A correlation matrix from a file: labelled or not, whole or a triangle, or a list of pairs."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow as pa
 
 from validator.arrays import Flags, Floats, Integers
 from validator.errors import InputError
-from validator.inputs.cells import encode, fold, is_blank, locate, whole_number
+from validator.inputs.cells import Cells, encode, fold, is_blank, locate, whole_number
 from validator.inputs.files import Files
 from validator.inputs.grid import MAX_FACTORS, Grid
 from validator.inputs.numbers import is_number, scaled
@@ -87,6 +88,7 @@ def _square(
     grid: Grid, rows: Integers, columns: list[int], settings: MatrixFile, reading: Reading
 ) -> _Entries:
     """The matrix is the last rows, as many as it has columns. Labels leave its corner no number."""
+    columns = _labels_first(grid, rows, columns)
     _check_limit(min(len(rows), len(columns) - 1), reading)
     has_beside = len(rows) < len(columns) or not is_number(
         grid.row(rows[-len(columns)])[columns[0]]
@@ -94,8 +96,10 @@ def _square(
     size = len(columns) - has_beside
     body, top = rows[-size:], rows[:-size]
     beside = grid.cells(columns[0], body).to_pylist() if has_beside else None
-    header = [cell for cell in grid.row(top[-1]) if cell] if len(top) else []
-    above = header[-size:] if size <= len(header) <= len(columns) else None
+    header = (
+        [cell for cell in np.take(grid.row(top[-1]), columns).tolist() if cell] if len(top) else []
+    )
+    above = header[-size:] if len(header) >= size else None
     titles = top[:-1] if above else top
     if (
         not 0 < size <= len(rows)
@@ -112,6 +116,24 @@ def _square(
     values = block_values(grid, body, columns[-size:], settings.decimal, reading, "a correlation")
     order = _row_order(above, beside, reading) if above or beside else np.arange(size)
     return _Entries(values[order], above or beside, grid.number(body)[order])
+
+
+def _labels_first(grid: Grid, rows: Integers, columns: list[int]) -> list[int]:
+    """The columns of numbers, after the one of labels if there is any; remarks are left out."""
+    numeric = [
+        at
+        for at in columns
+        if any(map(is_number, _lazily(grid.cells(at, rows[-2 * MAX_FACTORS :]))))
+    ]
+    texts = sorted(set(columns) - set(numeric))
+    last, header = grid.row(rows[-1]), grid.row(rows[-min(len(numeric) + 1, len(rows))])
+    labels = [at for at in texts if last[at] and fold(last[at]) in map(fold, header)]
+    return (labels or [at for at in texts if at < numeric[0]])[:1] + numeric
+
+
+def _lazily(cells: Cells) -> Iterator[str]:
+    """The filled cells, from the last."""
+    return (cells[int(at)].as_py() for at in np.flatnonzero(~is_blank(cells))[::-1])
 
 
 def _row_order(above: list[str] | None, beside: list[str] | None, reading: Reading) -> Integers:

@@ -15,8 +15,8 @@ from validator.inputs.reading import Reading, quote
 HEAD = 200
 
 _REMARK = re.compile(
-    r"[#*※注©]|//|(?:sources?|notes?|copyright|generated|exported|printed|end of|confidential)\b"
-    r"|\(?\d+ (?:rows?|records?)",
+    r"#(?!N/A|\S+[!?]$)|[*※注©]|//|\(?\d+ (?:rows?|records?)"
+    r"|(?:sources?|notes?|copyright|generated|exported|printed|end of|confidential)\b",
     re.IGNORECASE,
 )
 
@@ -95,7 +95,7 @@ def _comments(grid: Grid, rows: Integers) -> Integers:
     cells = grid.cells(0, rows)
     if not any(mark in text_of(cells) for mark in (b"#", b"---", b"===")):
         return rows[:0]
-    marked = rows[matches(cells, "^(?:#(?:$|[^N])|---|===)")]
+    marked = rows[matches(cells, "^(?:#|---|===)") & ~matches(cells, r"^#(?:N/A|\S+[!?])$")]
     for column in range(1, len(grid.columns)):
         marked = marked[~matches(grid.cells(column, marked), r"^[^\pL]*\d[^\pL]*$")]
     return marked

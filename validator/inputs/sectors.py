@@ -5,8 +5,9 @@ from itertools import groupby
 
 import numpy as np
 
-from validator.arrays import Floats
-from validator.inputs.cells import fold, is_blank, whole_number
+from validator.arrays import Floats, Integers
+from validator.inputs.cells import fold, matches, whole_number
+from validator.inputs.grid import MAX_FACTORS
 from validator.inputs.reading import listing, quote
 from validator.inputs.table import Table
 from validator.model.portfolio import Coded
@@ -16,14 +17,14 @@ def read_sectors(table: Table, column: int | None) -> tuple[Coded | None, list[s
     """The sectors, and the headers of the 0/1 columns if they came from such."""
     if column is not None:
         sectors = table.labels("sector", column)
-        _doubt_codes(table, list(sectors.labels))
+        _doubt_spellings(table, list(sectors.labels))
         return sectors, None
     pattern = table.layout.columns.get("sector")
     columns = _starting(table, pattern) if pattern else [] if pattern is False else _flags(table)
     if not columns:
         return None, None
     headers = [table.headers[at] for at in columns]
-    weights = np.array([_weights(table, at) for at in columns])
+    weights = np.array([_weights(table, at, table.rows) for at in columns])
     table.fault_where(
         ((weights != 0).sum(axis=0) != 1) | (weights.sum(axis=0) != 1),
         lambda at: (
@@ -58,8 +59,7 @@ def _flags(table: Table) -> list[int]:
     head = table.rows[:200]
     shares = {}
     for at in table.free():
-        scan = table.grid.numbers([at], head)
-        values = np.where(is_blank(scan.cells), 0.0, scan.values(scan.mark))
+        values = _weights(table, at, head)
         if ((values >= 0) & (values <= 1)).all():
             shares[at] = values
     runs = [[at for _, at in run] for _, run in groupby(enumerate(shares), lambda p: p[1] - p[0])]
@@ -80,17 +80,20 @@ def _stem(header: str) -> str:
     return re.sub(r"\d+$|[ _.].*", "", header)
 
 
-def _weights(table: Table, column: int) -> Floats:
-    scan = table.scan(column)
-    return np.where(is_blank(scan.cells), 0.0, scan.values(scan.mark))
+def _weights(table: Table, column: int, rows: Integers) -> Floats:
+    scan = table.grid.numbers([column], rows)
+    values = np.where(matches(scan.cells, "^(?:false)?$"), 0.0, scan.values(scan.mark))
+    return np.where(matches(scan.cells, "^true$"), 1.0, values)
 
 
-def _doubt_codes(table: Table, labels: list[str]) -> None:
-    seen: dict[int | None, str] = {}
-    for label in labels[:5000]:
+def _doubt_spellings(table: Table, labels: list[str]) -> None:
+    """Two spellings of one sector would be two factors, and understate the tail."""
+    seen: dict[int | str, str] = {}
+    for label in labels[:MAX_FACTORS]:
         number = whole_number(label)
-        if number is not None and seen.setdefault(number, label) != label:
+        letters = re.sub(r"and|(?<!\d)[\W_]|[\W_](?!\d)", "", fold(label))
+        if (first := seen.setdefault(letters if number is None else number, label)) != label:
             table.reading.warn(
-                f"the sectors {quote(seen[number])} and {quote(label)} are read as two. "
+                f"the sectors {quote(first)} and {quote(label)} are read as two. "
                 "If they are one, write them alike."
             )

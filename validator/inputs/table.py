@@ -71,6 +71,8 @@ class Table:
             return [self._mapped[name]] if name in self._mapped else []
         names = self.vocabulary[name]
         free = [at for at in self.free() if name != "ead" or not self._header_unit(at)]
+        if name == "sector":  # sector_K is a 0/1 column, and no sector in thousands
+            free = [at for at in free if len(set(parse_header(self.headers[at]).keys)) == 1]
         usual = [at for at in free if goes_by(self.headers[at], names.usual)]
         return usual or [at for at in free if goes_by(self.headers[at], names.loose)]
 
@@ -236,7 +238,7 @@ class Table:
         """A second header row, of units alone: EUR, %, bp."""
         cells = self.grid.row(self.rows[0]) if len(self) > 1 else []
         worded = any(parse_header(cell).keys[1] or is_number(cell) for cell in cells)
-        if not worded and any(re.search(r"[\w%€$£¥]", cell) for cell in cells):
+        if cells and not worded:
             self.drop(np.arange(len(self)) == 0, "the units of the columns")
             return cells
         return [""] * len(self.headers)

@@ -4,18 +4,52 @@ import re
 
 import numpy as np
 
-from validator.arrays import Flags, Floats
+from validator.arrays import Floats
 from validator.inputs.cells import is_blank, matches, plain, text_of
 from validator.inputs.reading import quote
 from validator.inputs.table import Table
 
 _WORDS = "(?:sub ?-?|grand ?)?(?:totals?|totaux|totale|totaal|sum|summe|gesamt(?:summe)?)"
-_KANJI = "(?:合計|総計|小計)"
+_KANJI = "合計|総計|小計"
 _STEMS = [stem.encode() for stem in ("tota", "sum", "gesamt", "計")]
 _MENTION = rf"\b{_WORDS}\b|{_KANJI}|^計$"
-_NOTHING_ELSE = re.compile(
-    rf"\W*(?:portfolio |book )?(?:{_WORDS}|{_KANJI}|計)(?: portfolio| book)?\W*"
-)
+_NOTHING_ELSE = re.compile(rf"\W*(?:portfolio )?(?:{_WORDS}|{_KANJI}|計)(?: portfolio)?\W*")
+
+
+class _Sums:
+    """Sums of the loans, as totals are taken out from the top down."""
+
+    def __init__(self, ead: Floats) -> None:
+        self.ead = ead
+        self.totals = np.zeros(len(ead), dtype=bool)
+        self._before = np.append(0.0, np.nancumsum(ead))
+        self._taken, self._count, self._since = 0.0, 0, 0
+        head = ead[:1000]
+        whole = (np.array_equal(np.round(head, k), head, equal_nan=True) for k in range(7))
+        self._step = next((10.0**-k for k, holds in enumerate(whole) if holds), 1e-6)
+
+    def above(self, at: int) -> float:
+        return float(self._before[at] - self._taken)
+
+    def addends(self, at: int) -> int:
+        """How many rows add up to this one: all above, those since a total, all others, or 0."""
+        value, before = self.ead[at], self._before
+        ways = (
+            (self.above(at), at - self._count),
+            (before[at] - before[self._since], at - self._since),
+            (before[-1] - self._taken - value, len(self.ead) - self._count - 1),
+        )
+        for total, count in ways:
+            # The rounding of the figures as printed, but never more than 0.1%.
+            slack = min(max(self._step * count**0.5, 0.5), 1e-3 * value) + 1e-9 * value
+            if count and value > 0 and abs(total - value) <= slack:
+                return count
+        return 0
+
+    def take(self, at: int) -> None:
+        self.totals[at] = True
+        self._taken += np.nan_to_num(self.ead[at])
+        self._count, self._since = self._count + 1, at + 1
 
 
 def drop_totals(table: Table, ead: int, vital: list[int]) -> None:
@@ -23,71 +57,53 @@ def drop_totals(table: Table, ead: int, vital: list[int]) -> None:
 
     Every loan fills the `vital` columns. A total that its rows do not add up to is a fault.
     """
-    labels = _labels(table, ead)
-    blanks = np.array([is_blank(table.cells(at)) for at in vital], bool).reshape(-1, len(table))
-    partial, unnamed = blanks.sum(axis=0) > 0, blanks.sum(axis=0) == (len(vital) or -1)
-    values = table.scan(ead).values(table.decimal_mark(ead))
-    totals = np.zeros(len(table), dtype=bool)
-    for at in sorted({*labels, *np.flatnonzero(unnamed)[-2000:].tolist()}):
-        label = labels.get(at, "")
-        outright = bool(_NOTHING_ELSE.fullmatch(plain(label).casefold()))
-        if _is_sum(values, totals, at, least=1 if partial[at] and label else 2):
-            totals[at] = outright or partial[at] or _is_sum(values, totals, at, least=3)
-        elif outright and (partial[at] or at == len(table) - 1):
-            totals[at] = True
-            _refuse_mismatch(table, label, values, totals, at)
-    if len(table) > 5 and not totals.any() and _is_sum(values, totals, len(table) - 1, least=5):
-        table.reading.warn(
-            "its ead is the sum of all the rows above, but it is read as a loan. "
-            'If it is a total, label it "Total".',
-            table.row_number(len(table) - 1),
+    labels, blanks = _labels(table, ead), np.zeros(len(table), dtype=int)
+    for column in vital:
+        blanks += is_blank(table.cells(column))
+    unnamed = np.flatnonzero(blanks == (len(vital) or -1))[-2000:].tolist()
+    sums = _Sums(table.scan(ead).values(table.decimal_mark(ead)))
+    for at in sorted({*labels, *unnamed, len(table) - 1}):
+        if _is_total(table, sums, at, labels.get(at, ""), partial=blanks[at] > 0):
+            sums.take(at)
+    table.drop(sums.totals, "a total")
+
+
+def _is_total(table: Table, sums: _Sums, at: int, label: str, partial: bool) -> bool:
+    outright = bool(_NOTHING_ELSE.fullmatch(plain(label).casefold()))
+    addends, value, above = sums.addends(at), sums.ead[at], sums.above(at)
+    reading, row = table.reading, table.row_number(at)
+    closing = at == len(table) - 1 and at > 0 and value >= 0.9 * above
+    if addends and (outright or (partial and (label or addends > 1))):
+        return True
+    if label and addends > 2:
+        reading.warn(f"{quote(label)} adds up {addends:,} rows, and is left out as a total.", row)
+        return True
+    if outright and (partial or closing):
+        if np.isfinite(sums.ead[: at + 1]).all():
+            reading.fault(
+                f"{quote(label)} gives an ead of {value:,.10g}, but the rows above add up to "
+                f"{above:,.10g}. Look for missing rows; if none is, correct the total or delete "
+                "it. If this is an obligor, give it a fuller name.",
+                row,
+            )
+        return True
+    if outright or addends > 4 or (label and closing and value <= 1.1 * above):
+        reading.warn(
+            "this row looks like a total, but is read as a loan. Delete it if it is one.", row
         )
-    table.drop(totals, "a total")
+    return False
 
 
 def _labels(table: Table, ead: int) -> dict[int, str]:
     """By position, the cell that speaks of a total."""
     labels: dict[int, str] = {}
-    for column in range(len(table.headers)):
+    for column in set(range(len(table.headers))) - {ead}:
         cells = table.cells(column)
         text = text_of(cells)
-        if column == ead or (
-            text.isascii() and not any(c in text for c in (b"m", b"M", b"t", b"T"))
-        ):
-            continue
-        if any(stem in text.lower() for stem in _STEMS):
-            positions = np.flatnonzero(matches(cells, _MENTION))
-            if len(positions) <= 2000:  # more are names, or a column of remarks
-                labels = (
-                    dict(zip(positions.tolist(), cells.take(positions).to_pylist(), strict=True))
-                    | labels
-                )
+        # A search for one byte is far quicker than for a word, and rules out numbers.
+        worded = not text.isascii() or any(letter in text for letter in b"mMtT")
+        if worded and any(stem in text.lower() for stem in _STEMS):
+            positions = np.flatnonzero(matches(cells, _MENTION))[-2000:]
+            found = zip(positions.tolist(), cells.take(positions).to_pylist(), strict=True)
+            labels = dict(found) | labels
     return labels
-
-
-def _is_sum(values: Floats, totals: Flags, at: int, least: int) -> bool:
-    """Whether a row adds up `least` or more: all above, those since the last total, or all."""
-    loans = np.where(totals, 0.0, values)
-    since = int(np.flatnonzero(totals[:at]).max(initial=-1)) + 1
-    for addends in (loans[:at], loans[since:at], np.delete(loans, at)):
-        if np.count_nonzero(addends) >= least and _agree(addends, values[at]):
-            return True
-    return False
-
-
-def _agree(addends: Floats, total: float) -> bool:
-    """To within the rounding of the figures as printed, but never more than 0.1%."""
-    step = next((10.0**-k for k in range(7) if (np.round(addends, k) == addends).all()), 1e-6)
-    slack = min(max(step * np.sqrt(len(addends)), 0.5), 1e-3 * total) + 1e-9 * total
-    return bool(abs(addends.sum() - total) <= slack)
-
-
-def _refuse_mismatch(table: Table, label: str, values: Floats, totals: Flags, at: int) -> None:
-    above = values[:at][~totals[:at]].sum()
-    if np.isfinite(above + values[at]):
-        table.reading.fault(
-            f"{quote(label)} gives an ead of {values[at]:,.10g}, but the rows above add up to "
-            f"{above:,.10g}. Look for missing rows; if none is, correct the total or delete it. "
-            "If this is an obligor, give it a fuller name.",
-            table.row_number(at),
-        )

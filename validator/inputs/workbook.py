@@ -17,7 +17,9 @@ from validator.inputs.records import read_rows
 
 #: Excel's built-in number formats 0% and 0.00%.
 _PERCENT_FORMATS = {"9", "10"}
-_CELL = re.compile(rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]+)(\d+)")(?=[^>]*?\bs="(\d+)")')
+_CELL = r'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]+)(\d+)")'
+#: A formula that was saved without its result, as programs that write workbooks leave it.
+_NO_RESULT = r'(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 
 
 def read_workbook(data: bytes, sheet: str | int | None) -> list[Grid]:
@@ -51,12 +53,16 @@ def _read_sheet(book: CalamineWorkbook, name: str, parts: "_Parts | None") -> Gr
     if parts:
         check_size(*parts.extent(name))
     rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    percent = list(parts.percent_cells(name)) if parts else []
     shown = []
-    for row, column in percent:
-        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
-            rows[row][column] = f"{Decimal(repr(rows[row][column])).scaleb(2):f}%"
+    for row, column, kind in parts.special_cells(name) if parts else ():
+        rows += [[] for _ in range(len(rows), row + 1)]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        value = rows[row][column]
+        if kind == "%" and type(value) in (int, float):
+            rows[row][column] = f"{Decimal(repr(value)).scaleb(2):f}%"
             shown.append((row, column))
+        elif kind != "%" and value == "":
+            rows[row][column] = kind
     grid = read_rows(rows, "workbook")
     for row, column in shown:
         grid.typed[column][row] = True
@@ -65,9 +71,10 @@ def _read_sheet(book: CalamineWorkbook, name: str, parts: "_Parts | None") -> Gr
 
 
 class _Parts:
-    """What calamine does not tell of an xlsx file: a sheet's extent, and its number formats.
+    """What calamine does not tell of an xlsx file: a sheet's extent, its formats and its errors.
 
     A cell that shows 2.5% holds 0.025. Under the header "PD (%)" it must not be divided again.
+    A cell in error comes as blank, and a row of them must not pass for a blank row.
     """
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
@@ -89,11 +96,18 @@ class _Parts:
             found = re.search(rb'dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', part.read(4096))
         return (int(found[2]), _column(found[1]) + 1) if found else (0, 0)
 
-    def percent_cells(self, sheet: str) -> Iterator[tuple[int, int]]:
-        if styles := self._percent_styles():
-            for cell in _CELL.finditer(self._archive.read(self._paths[sheet])):
-                if int(cell[3]) in styles:
-                    yield int(cell[2]) - 1, _column(cell[1])
+    def special_cells(self, sheet: str) -> Iterator[tuple[int, int, str]]:
+        """Row, column and "%" for a cell in a percent format, or a text for one without a value."""
+        xml = self._archive.read(self._paths[sheet])
+        styles = "|".join(map(str, sorted(self._percent_styles())))
+        searches = {
+            "%": (bool(styles), rf'[^>]*\bs="(?:{styles})"'),
+            "#ERROR!": (b't="e"' in xml, r'[^>]*\bt="e"'),
+            "#UNCALCULATED!": (b"f>" in xml, _NO_RESULT),
+        }
+        for kind, (possible, pattern) in searches.items():
+            for cell in re.finditer((_CELL + pattern).encode(), xml) if possible else ():
+                yield int(cell[2]) - 1, _column(cell[1]), kind
 
     def _percent_styles(self) -> set[int]:
         if "xl/styles.xml" not in self._archive.namelist():
