@@ -131,3 +131,13 @@ def integral_beyond(loss: Floats, steps: Floats) -> Floats:
     """At each grid point, the integral from there to the last one of a stepped function."""
     areas = steps * np.diff(loss, append=loss[-1])
     return np.asarray(np.cumsum(areas[..., ::-1], axis=-1)[..., ::-1])
+
+
+def falling(loss: Floats, exceedance: Floats) -> Floats:
+    """The nearest curve within 0 to 1 that never rises. Ringing is averaged out, area kept."""
+    from scipy.optimize import isotonic_regression  # slow to import, and seldom needed
+
+    widths = np.maximum(np.gradient(loss), 1e-300) if len(loss) > 1 else None
+    return np.asarray(
+        np.clip(isotonic_regression(exceedance, weights=widths, increasing=False).x, 0, 1)
+    )

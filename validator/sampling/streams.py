@@ -18,6 +18,7 @@ class Purpose(IntEnum):
     TRANSFORM = 5
     DESIGN = 6
     DEFAULTS = 7
+    CONCENTRATION = 8
 
 
 class Stream(NamedTuple):

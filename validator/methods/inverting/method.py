@@ -1,0 +1,182 @@
+"""The course of every inverting method: a pilot, then rounds that refine until it has settled."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from validator.arrays import Arrays, Complexes, Floats, Integers
+from validator.inversion.spectrum import Inversion
+from validator.methods.base import Job, Round
+from validator.methods.inverting import figures
+from validator.methods.inverting.plan import Plan
+from validator.methods.inverting.reading import InvertedTail, Reading
+from validator.methods.inverting.settings import TransformSettings
+from validator.methods.inverting.windows import Window, first_frequency, first_window, group_levels
+from validator.model.names import Names
+from validator.risk.distribution import LossDistribution
+from validator.risk.estimate import Estimate
+from validator.risk.figures import economic_capital
+from validator.sampling.streams import Purpose, Stream
+from validator.simulation.pilot import run_pilot
+from validator.transforms.base import Sums, Transform
+from validator.transforms.conditional import frequency_blocks
+
+#: Refinement stops, with a note, at this many rounds or points, or at a round of this cost.
+_MOST_ROUNDS, _MOST_POINTS, _MOST_SECONDS = 12, 33_000, 60.0
+
+
+class _Work(NamedTuple):
+    """A round's transform, and for each block of points its window and the points."""
+
+    transform: Transform
+    blocks: list[tuple[int, Complexes]]
+
+    def sums(self, total: Arrays, window: int) -> Sums:
+        mine = [block for block, (at, _) in enumerate(self.blocks) if at == window]
+        return Sums(np.concatenate([total[f"values_{b}"] for b in mine], -1), total["moments"])
+
+
+class InvertingMethod(TransformSettings):
+    """Computes the loss transform in parts, by frequency and by slice, and inverts it."""
+
+    @abstractmethod
+    def inversion(self, names: Names, window: Window) -> Inversion:
+        """The rule for a window. It ignores what the settings have fixed."""
+
+    @abstractmethod
+    def resolution(self, names: Names, window: Window) -> dict[str, float | int]:
+        """The inversion's own settings as they came out, for the record."""
+
+    @property
+    @abstractmethod
+    def fixed(self) -> bool:
+        """Whether the settings fix the resolution, so that the method runs as its paper does."""
+
+    @property
+    def reads_cells(self) -> bool:
+        """Whether VaR is the middle of a cell, and not interpolated."""
+        return False
+
+    def split(self, job: Job, earlier: Arrays | None = None) -> Round | Estimate:
+        names = Names.of(job.case)
+        if not len(names):
+            certain = LossDistribution([names.certain])
+            return Estimate(certain.figures(job.levels), certain.curve)
+        # Where nothing else is random, the result must not depend on the seed either.
+        seed = job.seed if self.transform_for(job.case) == "sampled" else 0
+        proposal, rough = run_pilot(names, job.levels, Stream(seed, (Purpose.TRANSFORM.value,)))
+        pilot = np.array([[f.value for f in rough.figures(a)] for a in job.levels], dtype=float)
+        one_loss = np.average(names.exposure + np.sqrt(names.variance), weights=names.pd)
+        guess = np.where(pilot[:, 0] > 0, pilot[:, 0], max(pilot[:, 0].max(), one_loss))
+        plan = Plan(guess, pilot, proposal.mixture, *self._windows(names, guess))
+        return self._round(job, names, plan)
+
+    def prepare(self, job: Job, plan: Arrays) -> _Work:
+        return self._work(job, Names.of(job.case), Plan.from_arrays(plan))
+
+    def compute(self, prepared: _Work, part: int) -> Arrays:
+        block, index = divmod(part, prepared.transform.slices)
+        values, moments = prepared.transform.evaluate(index, prepared.blocks[block][1])
+        return {f"values_{block}": values} | ({"moments": moments} if block == 0 else {})
+
+    def combine(self, job: Job, plan: Arrays, total: Arrays) -> Round | Estimate:
+        names, current = Names.of(job.case), Plan.from_arrays(plan)
+        work = self._work(job, names, current)
+        tails = [
+            InvertedTail(
+                self.inversion(names, window),
+                work.sums(total, at),
+                current.levels_in(at, job.levels),
+                sampled=work.transform.sampled,
+                largest=names.largest_loss,
+                lattice=window.lattice,
+                cells=self.reads_cells,
+            )
+            for at, window in enumerate(current.windows)
+        ]
+        readings = [tails[at].read(a) for at, a in zip(current.window_of, job.levels, strict=True)]
+        for following in self._refinements(job, names, current, readings):
+            if current.rounds < _MOST_ROUNDS and self._affordable(job, names, following):
+                return self._round(job, names, replace(following, rounds=current.rounds + 1))
+        return self._estimate(job, names, current, work.sums(total, 0), tails, readings)
+
+    def _windows(self, names: Names, guess: Floats) -> tuple[Integers, tuple[Window, ...]]:
+        """Each level's window, and the windows at the least zoom worth trying."""
+        scales, window_of = group_levels(guess)
+        if self.fixed:
+            return window_of, tuple(Window(scale, 1, 0.0) for scale in scales)
+        windows = []
+        for at, scale in enumerate(scales):
+            lowest = float(guess[window_of == at].min())
+            window = first_window(names, scale, lowest)
+            needed = first_frequency(names, window, lowest)
+            while self.inversion(names, window).points()[-1].imag < needed:
+                window = window._replace(zoom=2 * window.zoom)
+            windows.append(window)
+        return window_of, tuple(windows)
+
+    def _refinements(
+        self, job: Job, names: Names, plan: Plan, readings: list[Reading]
+    ) -> Iterator[Plan]:
+        """The next rounds worth running, the best first; none if the figures have settled."""
+        guess = plan.corrected_guess(readings)
+        if (guess != plan.guess).any():
+            window_of, windows = self._windows(names, guess)
+            moved = replace(plan, guess=guess, window_of=window_of, windows=windows)
+            now, then = (np.concatenate(self._lines(names, each)) for each in (plan, moved))
+            if not np.array_equal(now, then):
+                yield moved
+        growth = self.growth(job.case, plan.effort, max(max(r.integration) for r in readings))
+        for most, times in ((4, growth), (2, min(growth, 2)), (2, 1), (1, min(growth, 2))):
+            finer = (
+                plan if self.fixed or most == 1 else plan.zoomed(readings, self.precision / 2, most)
+            )
+            if times > 1 or finer.windows != plan.windows:
+                yield replace(finer, effort=plan.effort * times)
+
+    def _lines(self, names: Names, plan: Plan) -> list[Complexes]:
+        return [self.inversion(names, window).points() for window in plan.windows]
+
+    def _work(self, job: Job, names: Names, plan: Plan) -> _Work:
+        lines = enumerate(self._lines(names, plan))
+        blocks = [(at, s) for at, line in lines for s in frequency_blocks(names, line)]
+        return _Work(self.build_transform(job, names, plan.mixture, plan.effort), blocks)
+
+    def _affordable(self, job: Job, names: Names, plan: Plan) -> bool:
+        lines = self._lines(names, plan)
+        transform = self.build_transform(job, names, plan.mixture, plan.effort)
+        small = self.fixed or max(map(len, lines)) <= _MOST_POINTS
+        return small and sum(map(transform.seconds, lines)) <= _MOST_SECONDS
+
+    def _round(self, job: Job, names: Names, plan: Plan) -> Round:
+        transform, blocks = self._work(job, names, plan)
+        parts = len(blocks) * transform.slices
+        return Round(parts, plan.to_arrays(), progress=1 - 0.5**plan.rounds)
+
+    def _estimate(
+        self,
+        job: Job,
+        names: Names,
+        plan: Plan,
+        sums: Sums,
+        tails: list[InvertedTail],
+        readings: list[Reading],
+    ) -> Estimate:
+        kind = self.transform_for(job.case)
+        found = figures.moment_figures(names, sums, kind == "sampled")
+        for reading, pilot in zip(readings, plan.pilot, strict=True):
+            var, es = figures.tail_figures(names, reading, self.precision, kind == "sampled")
+            if kind == "qta":
+                var, es = (
+                    figures.qta_warned(names, *both) for both in ((var, pilot[0]), (es, pilot[1]))
+                )
+            found += [var, es, economic_capital(var, job.case.portfolio.expected_loss)]
+        curves = [
+            tail.bounded_curve(max(plan.levels_in(at, job.levels))) for at, tail in enumerate(tails)
+        ]
+        curve = figures.spliced_curve(names, curves, [window.scale for window in plan.windows])
+        details = self.counts(job.case, plan.effort) | self.resolution(names, plan.windows[0])
+        return Estimate(tuple(found), curve, {"transform": kind, **details})

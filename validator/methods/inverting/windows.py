@@ -1,0 +1,79 @@
+"""Where in the losses an inversion must look, and how closely it must begin."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from validator.arrays import Floats, Integers
+from validator.model.names import Names
+
+#: Levels share a window while their VaRs are within this factor of each other.
+SPREAD = 4.0
+#: A comb in the losses with finer teeth than this share of VaR cannot move it by much.
+_FINEST_COMB = 0.0028
+#: Half periods that the lowest VaR of a window starts with, at least.
+_LEAST_TERMS = 48
+
+
+class Window(NamedTuple):
+    """`scale` is about the largest VaR that it serves. `zoom` doubles as it is refined.
+
+    Every loss is a multiple of `lattice`, which is 0 if there is no such step worth heeding.
+    """
+
+    scale: float
+    zoom: int
+    lattice: float
+
+
+def first_window(names: Names, scale: float, lowest: float) -> Window:
+    """`lowest` is the lowest VaR that the window is to serve."""
+    return Window(scale, 1, lattice_step(names, _FINEST_COMB * lowest) or 0.0)
+
+
+def first_frequency(names: Names, window: Window, lowest: float) -> float:
+    """The frequency that the first round must reach, for refinement not to stop too soon."""
+    comb = 0.0 if window.lattice else comb_frequency(names, lowest)
+    return max(_LEAST_TERMS * np.pi / lowest, 2 * comb)
+
+
+def group_levels(guesses: Floats) -> tuple[list[float], Integers]:
+    """Each window's scale, the largest first, and each level's window."""
+    scales: list[float] = []
+    window = np.zeros(len(guesses), dtype=np.int64)
+    for level in np.argsort(-guesses, kind="stable"):
+        if not scales or guesses[level] < scales[-1] / SPREAD:
+            # On a coarse ladder, so that the pilot's noise seldom shows in the result.
+            scales.append(2 ** (math.ceil(8 * math.log2(guesses[level]) - 1e-4) / 8))
+        window[level] = len(scales) - 1
+    return scales, window
+
+
+def lattice_step(names: Names, finest: float) -> float | None:
+    """The largest step, if above `finest`, of which every possible loss is a multiple."""
+    if names.variance.any():
+        return None
+    sizes = np.unique(names.exposure)
+    steps = sizes[0] / np.arange(1, min(sizes[0] / finest, 10_000) + 1e-9)
+    for some in (sizes[:: len(sizes) // 8 + 1], sizes):
+        multiples = some[:, None] / steps
+        steps = steps[(np.abs(multiples - np.rint(multiples)) < 1e-7).all(axis=0)][:64]
+    return float(steps[0]) if len(steps) else None
+
+
+def comb_frequency(names: Names, scale: float) -> float:
+    """The frequency at which nearly equal exposures bring the transform back to life, or 0.
+
+    Their losses cluster like a comb's teeth. Below this frequency the transform seems to have
+    died out, so refining would stop early, with an answer between two teeth.
+    """
+    cells, cell = 2**16, scale * _FINEST_COMB / 16
+    spread = names.pd * (1 - names.pd)
+    sharp = spread * (np.sqrt(names.variance) < scale * _FINEST_COMB)
+    mass = np.bincount(np.rint(names.exposure / cell % cells).astype(int) % cells, sharp, cells)
+    decay = spread.sum() - fft.rfft(mass)[: cells // 16].real
+    died = np.maximum.accumulate(decay) > 0.6 * spread.sum()
+    revived = np.flatnonzero(died & (decay < min(2, spread.sum() / 4)))
+    return float(2 * np.pi * revived[0] / (cells * cell)) if len(revived) else 0.0
