@@ -72,7 +72,7 @@ def _taylor(ratios: Floats, z: complex, size: float) -> complex:
             break
         # The Taylor remainder of exp(z X) is at most its next term, since Re z <= 0.
         if bound < _NEGLIGIBLE:
-            return total
+            return complex(total)
     return complex(math.nan, 0.0)
 
 
@@ -96,7 +96,7 @@ def _endpoint_series(near: float, far: float, rate: complex, log_scale: complex)
 
 
 def _by_quadrature(a: float, b: float, z: Complexes) -> Complexes:
-    diagonal, squares = _jacobi_recurrence(a, b)
+    diagonal, squares = jacobi_recurrence(a, b, _JACOBI_NODES)
     # The error of n nodes is at most |z|^2n / (2n)! times the norm of the nth monic polynomial.
     degree = 2 * np.arange(1, _JACOBI_NODES + 1)
     allowed = math.log(1e-11) + special.gammaln(degree + 1) - np.cumsum(np.log(squares))
@@ -105,7 +105,7 @@ def _by_quadrature(a: float, b: float, z: Complexes) -> Complexes:
     values = np.empty_like(z)
     if near.any():
         count = int(np.argmax(reach >= np.abs(z[near]).max())) + 1
-        nodes, weights = _gauss_rule(diagonal[:count], squares[: count - 1])
+        nodes, weights = golub_welsch(diagonal[:count], squares[: count - 1])
         values[near] = np.exp(z[near, None] * nodes) @ weights
     if not near.all():
         far = z[~near]
@@ -124,7 +124,7 @@ def _descent(near: float, far: float, rate: Complexes) -> Complexes:
     # Past a real part of -200 the factor exp(rate) that goes with this end is nothing either.
     counts = (np.abs(rate) > near) & (rate.real > -200)
     k = np.arange(_LAGUERRE_NODES, dtype=float)
-    nodes, weights = _gauss_rule(2 * k + near, k[1:] * (k[1:] + near - 1))
+    nodes, weights = golub_welsch(2 * k + near, k[1:] * (k[1:] + near - 1))
     slope = rate[counts, None] + far - 1
     t = nodes / slope
     log_scale = special.gammaln(near + far) - special.gammaln(far) - near * np.log(slope)
@@ -132,16 +132,16 @@ def _descent(near: float, far: float, rate: Complexes) -> Complexes:
     return values
 
 
-def _jacobi_recurrence(a: float, b: float) -> tuple[Floats, Floats]:
+def jacobi_recurrence(a: float, b: float, size: int) -> tuple[Floats, Floats]:
     """The recurrence of the monic polynomials of Beta(a, b), from its continued fraction."""
-    k = np.arange(1.0, _JACOBI_NODES + 1)
+    k = np.arange(1.0, size + 1)
     c = a + b
     odd = np.append(a / c, (a + k) * (c + k - 1) / ((c + 2 * k - 1) * (c + 2 * k)))[:-1]
     even = k * (b + (k - 1)) / ((c + (2 * k - 2)) * (c + 2 * k - 1))
     return odd + np.append(0.0, even[:-1]), odd * even
 
 
-def _gauss_rule(diagonal: Floats, squares: Floats) -> tuple[Floats, Floats]:
+def golub_welsch(diagonal: Floats, squares: Floats) -> tuple[Floats, Floats]:
     """Golub and Welsch's nodes, and weights that sum to 1. scipy's overflow at large shapes."""
     nodes, vectors = linalg.eigh_tridiagonal(diagonal, np.sqrt(squares), check_finite=False)
     return nodes, vectors[0] ** 2

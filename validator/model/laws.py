@@ -145,7 +145,7 @@ class ExponentiallyModifiedGaussian(TabulatedLaw):
         # One function in two forms, each free of cancellation on its side.
         body = np.log(special.erfcx(np.maximum(gap, 0))) - standard**2 / 2
         tail = np.log(special.erfc(np.minimum(gap, 0))) + ratio * (ratio / 2 - standard)
-        return np.where(gap > 0, body, tail)
+        return np.asarray(np.where(gap > 0, body, tail))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ The normal law is not truncated, so it can give a gain, or a loss above the expo
 import numpy as np
 
 from validator.arrays import Complexes, Floats
-from validator.model.kummer import beta_transform
+from validator.model.kummer import beta_transform, golub_welsch, jacobi_recurrence
 
 
 def beta_shapes(lgd: Floats, lgd_sd: Floats) -> tuple[Floats, Floats]:
@@ -42,3 +42,17 @@ def raw_moments(ead: Floats, lgd: Floats, lgd_sd: Floats, law: str, order: int) 
         else:
             moments[k + 1] = ead * moments[k] * (lgd + k * spread) / (1 + k * spread)
     return np.ascontiguousarray(moments[1:].T)
+
+
+def gauss_rule(lgd: Floats, lgd_sd: Floats, law: str, size: int) -> tuple[Floats, Floats]:
+    """For each random LGD, `size` rising points and their chances, as loans by points."""
+    if law == "normal":
+        scores, chances = golub_welsch(np.zeros(size), np.arange(1.0, size))
+        return lgd[:, None] + np.outer(lgd_sd, scores), np.tile(chances, (len(lgd), 1))
+    a, b = beta_shapes(lgd, lgd_sd)
+    shapes, place = np.unique(a + 1j * b, return_inverse=True)
+    rules = np.empty((2, len(shapes), size))
+    for row, shape in enumerate(shapes):
+        diagonal, squares = jacobi_recurrence(shape.real, shape.imag, size)
+        rules[:, row] = golub_welsch(diagonal, squares[:-1])
+    return rules[0, place], rules[1, place]

@@ -1,0 +1,1 @@
+"""What the closed forms and the conditional approximations have in common."""

@@ -1,0 +1,110 @@
+"""VaR, ES and a curve from an approximation of the conditional tail, averaged by quadrature."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from validator.arrays import Flags, Floats
+from validator.methods.base import Job
+from validator.methods.common.findings import UNCONVERGED, doubted, in_currency, reported
+from validator.model.grades import Grades, effective_names
+from validator.model.moments import mixed_deviation
+from validator.model.names import Names
+from validator.model.panels import Nodes, Resolution, joint_nodes, negligible, refined
+from validator.risk.curve import TailCurve
+from validator.risk.estimate import Estimate
+
+#: P(L > loss) at rising losses, with one row for each row of the nodes' weights.
+Tails: TypeAlias = Callable[[Floats], Floats]
+
+#: In the logarithm of the tail: the error of interpolation, and of the coarser quadratures.
+_INTERPOLATION, _QUADRATURE = 2e-3, 3e-3
+#: The curve is resolved down to this share of the last tail.
+_DEPTH = 1e-5
+_MOST_POINTS = 600
+
+
+class _Traced(NamedTuple):
+    curve: TailCurve
+    unsteady: list[bool]
+    deviation: float
+
+
+def smooth_estimate(
+    job: Job, names: Names, approximation: Callable[[Grades, Nodes, Floats, Floats], Tails]
+) -> Estimate:
+    """`approximation` takes the grades, the nodes, and the loss's mean and variance at each."""
+    grades = Grades.of(names)
+    start = Resolution(effective_names(names.exposure, 10), 100 * negligible(job.levels, names.pd))
+
+    def attempt(resolution: Resolution) -> tuple[_Traced, Flags]:
+        nodes = joint_nodes(grades, resolution)
+        mean, variance = grades.moments(names, nodes.score, nodes.shock)
+        deviation = mixed_deviation(nodes.weights[0], mean, variance)
+        tails = approximation(grades, nodes, mean, variance)
+        loss, tail = _trace(tails, max(deviation, 1e-12), 1 - np.array(job.levels))
+        curve = _curve(loss, tail[0])
+        unsteady = [_crossings(tail[0], 1 - level) > 1 for level in job.levels]
+        at = np.searchsorted(loss, [curve.value_at_risk(level) for level in job.levels])
+        gap = np.abs(tail[1:] - tail[0])[:, np.clip([at - 1, at], 0, len(loss) - 1)].max(axis=1)
+        coarse = (gap > _QUADRATURE * (1 - np.array(job.levels))).any(axis=1)
+        return _Traced(curve, unsteady, deviation), coarse
+
+    traced, converged = refined(attempt, start)
+    curve = in_currency(traced.curve, names)
+    note = "The approximate tail crosses this level more than once; this is the last crossing."
+    tails = [
+        doubted([curve.figures(level)], note, unless=not unsteady)[0]
+        for level, unsteady in zip(job.levels, traced.unsteady, strict=True)
+    ]
+    tails = doubted(tails, UNCONVERGED, unless=converged)
+    return Estimate(reported(names, tails, names.unit * traced.deviation), curve)
+
+
+def _trace(tails: Tails, scale: float, targets: Floats) -> tuple[Floats, Floats]:
+    """The tails on a grid from 0, halved wherever interpolation misses."""
+    least = _DEPTH * targets.min()
+    loss = np.append(0.0, scale * 1.5 ** np.arange(-4, 6))
+    tail = tails(loss)
+    while tail[0, -1] > least and len(loss) < 100:
+        further = loss[-1] * 1.3 ** np.arange(1, 4)
+        loss, tail = np.append(loss, further), np.append(tail, tails(further), axis=1)
+    halve = tail[0, :-1] > least
+    while halve.any() and len(loss) < _MOST_POINTS:
+        at = np.flatnonzero(halve)
+        middle = (loss[at] + loss[at + 1]) / 2
+        expected, found = _interpolation(loss, tail[0])(middle), tails(middle)
+        allowed = _INTERPOLATION * np.maximum(found[0], 0.1 * targets.min())
+        missed = np.insert(halve & False, at + 1, False)
+        own = at + np.arange(len(at))
+        missed[own] = missed[own + 1] = np.abs(expected - found[0]) > allowed
+        loss, tail = np.insert(loss, at + 1, middle), np.insert(tail, at + 1, found, axis=1)
+        crossing = np.diff(tail[0] > targets[:, None]).any(axis=0)
+        width = np.diff(loss) / np.maximum(loss[1:], 1e-3 * scale)
+        # Where the tail plunges, a middle point that is next to nothing proves nothing.
+        plunging = tail[0, :-1] > np.maximum(8 * tail[0, 1:], 0.01 * targets.min())
+        halve = ((missed | plunging) & (width > 1e-6)) | (crossing & (width > 5e-3))
+    return loss, tail
+
+
+def _interpolation(loss: Floats, tail: Floats) -> Callable[[Floats], Floats]:
+    from scipy.interpolate import PchipInterpolator  # slow to import
+
+    spline = PchipInterpolator(loss, np.log(np.maximum(tail, 1e-40)))
+    return lambda points: np.asarray(np.exp(spline(points)))
+
+
+def _curve(loss: Floats, tail: Floats) -> TailCurve:
+    """Through more points, so that straight lines will do between them."""
+    tail = np.maximum.accumulate(np.clip(tail, 0, 1)[::-1])[::-1]
+    points = np.interp(np.arange(32 * len(loss) - 31) / 32, np.arange(len(loss)), loss)
+    exceedance = np.minimum.accumulate(_interpolation(loss, tail)(points))
+    exceedance[exceedance < 1e-39] = 0.0
+    areas = np.diff(points) * (exceedance[1:] + exceedance[:-1]) / 2
+    excess = np.append(np.cumsum(areas[::-1])[::-1], 0.0)
+    return TailCurve(points[::2], exceedance[::2], excess[::2], stepped=False)
+
+
+def _crossings(tail: Floats, target: float) -> int:
+    return int(np.count_nonzero(np.diff(np.append(True, tail > target))))

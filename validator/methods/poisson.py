@@ -1,0 +1,123 @@
+"""The conditional Poisson approximation (Glasserman, 2007)."""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from validator.arrays import Flags, Floats
+from validator.methods.base import DirectMethod, Job
+from validator.methods.common.findings import (
+    UNCONVERGED,
+    certain_estimate,
+    doubted,
+    in_currency,
+    needs_one_factor,
+    reported,
+)
+from validator.methods.lattice.bounds import spliced
+from validator.methods.lattice.grid import Lattice, choose_lattice, fft_size, round_names, rounded
+from validator.model.case import Case
+from validator.model.grades import Grades, effective_names
+from validator.model.moments import mixed_deviation
+from validator.model.names import Names
+from validator.model.panels import Nodes, Resolution, joint_nodes, negligible, refined
+from validator.risk.curve import TailCurve
+from validator.risk.estimate import Estimate
+
+#: The lattice is that of `convolution` at this precision: a step of VaR / 2,400.
+_PRECISION = 0.005
+#: The share of the mass beyond twice the window that the FFT wraps round onto it.
+_ALIASED = 1e-6
+
+
+class Poisson(DirectMethod):
+    """Given the factor, each name defaults a Poisson number of times, with its PD as the mean."""
+
+    name = "poisson"
+    summary = "Compound Poisson given the factor; too heavy a tail, as names can default twice."
+
+    def obstacle(self, case: Case) -> str | None:
+        return needs_one_factor(case)
+
+    def solve(self, job: Job) -> Estimate:
+        names = Names.of(job.case)
+        if not len(names):
+            return certain_estimate(names, job.levels)
+        compound = _Compound(names, job.levels)
+        (curve, deviation), converged = refined(compound.attempt, compound.start)
+        curve = in_currency(curve, names)
+        tails = doubted(map(curve.figures, job.levels), UNCONVERGED, unless=converged)
+        return Estimate(reported(names, tails, names.unit * deviation), curve)
+
+
+class _Compound:
+    def __init__(self, names: Names, levels: tuple[float, ...]) -> None:
+        self._names, self._levels = names.take(slice(None, None, -1)), levels
+        self._grades = Grades.of(self._names)
+        sharpness = effective_names(names.exposure, 100)
+        self.start = Resolution(sharpness, 100 * negligible(levels, names.pd))
+
+    def attempt(self, resolution: Resolution) -> tuple[tuple[TailCurve, float], Flags]:
+        """The curve and the deviation. Lower levels get finer lattices as they need them."""
+        names, nodes = self._names, joint_nodes(self._grades, resolution)
+        mean, _ = self._grades.moments(names, nodes.score, nodes.shock)
+        square = names.pd @ (names.exposure**2 + names.variance)
+        deviation = mixed_deviation(nodes.weights[0], mean, square)
+        expected, spared = nodes.weights[0] @ mean, nodes.weights[0] @ self._spared(nodes)
+        law = partial(self._curves, nodes, expected)
+        # Cantelli's inequality puts VaR below this.
+        window = rounded(expected + deviation / np.sqrt(1 - self._levels[-1]))
+        curves, step = law(window, window)
+        whole, coarse = curves[0], np.zeros(2, dtype=bool)
+        for level in self._levels[::-1]:
+            for _ in range(8):
+                var = rounded(curves[0].value_at_risk(level))
+                if spared >= level or not step or var >= 1500 * step:
+                    break
+                var = max(var, 2 * step)
+                curves, step = law(var / 2, min(2.5 * var, window))
+                whole = spliced(curves[0], whole)
+            var = curves[0].value_at_risk(level)
+            tails = np.array(
+                [curve.exceedance_at(var * np.array([0.99, 1, 1.01])) for curve in curves]
+            )
+            coarse |= np.abs(tails[1:] - tails[0]).max(axis=1) > 3e-3 * tails[0].max()
+        return (whole, deviation), coarse
+
+    def _spared(self, nodes: Nodes) -> Floats:
+        count = self._grades.share * len(self._names)
+        blocks = self._grades.blocks(nodes.score, nodes.shock)
+        return np.asarray(np.exp(-np.concatenate([pd @ count for _, pd in blocks])))
+
+    def _curves(
+        self, nodes: Nodes, mean: float, scale: float, window: float
+    ) -> tuple[list[TailCurve], float]:
+        """One curve for each row of weights, and the step; 0 if nothing was rounded."""
+        lattice = choose_lattice(self._names, scale, window, _PRECISION, 1)
+        size = fft_size(2 * lattice.cells)
+        severity = self._severity(lattice._replace(grain=np.inf), size)
+        count = self._grades.share * len(self._names)
+        spectra = np.zeros((3, size // 2 + 1), dtype=complex)
+        for rows, block in self._grades.blocks(nodes.score, nodes.shock):
+            for weight, pd in zip(nodes.weights[:, rows].T, block, strict=True):
+                spectra += weight[:, None] * np.exp(np.fft.rfft(severity @ pd) - pd @ count)
+        cells = np.arange(lattice.bottom, lattice.last + 1)
+        mass = np.fft.irfft(spectra, size)[:, cells] / _ALIASED ** (cells / size)
+        tails = np.minimum.accumulate(np.clip(1 - np.cumsum(mass, axis=1), 0, 1), axis=1)
+        excess = mean - lattice.loss[0] - lattice.step * (np.cumsum(tails, axis=1) - tails)
+        curves = [
+            TailCurve(lattice.loss, *pair)
+            for pair in zip(tails, np.maximum(excess, 0), strict=True)
+        ]
+        return curves, 0.0 if lattice.exact else lattice.step
+
+    def _severity(self, lattice: Lattice, size: int) -> sparse.csr_array:
+        """Cells by grades: the damped law of one default, summed over each grade's names."""
+        _, start, pointer, taps, _ = round_names(self._names, lattice)
+        name = np.repeat(np.arange(len(start)), np.diff(pointer))
+        cell = start[name] + np.arange(len(taps)) - pointer[name]
+        kept = cell <= lattice.top
+        cell, grade = cell[kept], self._grades.place[name[kept]]
+        damped = taps[kept] * _ALIASED ** (cell / size)
+        return sparse.csr_array((damped, (cell % size, grade)), shape=(size, len(self._grades)))
