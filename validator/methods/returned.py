@@ -49,11 +49,8 @@ def as_estimate(result: Any, levels: Sequence[float], case: Case) -> Estimate:
 def _from_pandas(table: Any) -> Any:
     if not hasattr(table, "columns"):
         return table.to_dict()
-    if "loss" in table.columns:
-        return {name: table[name].to_numpy() for name in table.columns}
-    if table.index.dtype.kind in "iu":
-        return table.to_dict("records")
-    return table.to_dict("index")
+    numbered = table.index.dtype.kind in "iu"
+    return table.to_dict("list" if numbered or "loss" in table.columns else "index")
 
 
 def _is_distribution(loss: Any, probability: Any) -> bool:
@@ -91,6 +88,8 @@ def _figures(
     """Walk down mappings and lists, whose keys say the measure and the level in any order."""
     if isinstance(item, Figure):
         yield _figure(item.measure, item.level, levels, item.value, item.low, item.high)
+    elif isinstance(item, Mapping) and any(np.ndim(item.get(key)) for key in ("level", "value")):
+        yield from _figures(_records(item), levels, measure, level)
     elif isinstance(item, Mapping) and "value" in item:
         for key in ("measure", "level"):
             if item.get(key) is not None and item[key] == item[key]:
@@ -116,6 +115,15 @@ def _figures(
             yield _figure(measure, own, levels, value)
     elif item is not None:
         yield _figure(measure, level, levels, item)
+
+
+def _records(columns: Mapping[Any, Any]) -> list[dict[Any, Any]]:
+    """A table of columns as rows; a single value serves every row."""
+    size = max(len(column) for column in columns.values() if np.ndim(column))
+    lists = [list(column) if np.ndim(column) else [column] * size for column in columns.values()]
+    if any(len(column) != size for column in lists):
+        raise ValueError("lists of different lengths; expected one value for each level")
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
 def _narrowed(
