@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeAlias
 
-from distributed import Future
+from distributed import Future, Scheduler
 
 from validator.campaign.clusters import Connection
 
@@ -33,6 +33,9 @@ class Dispatcher:
         # Dask answers a key that it has seen with the old result, so none is used twice.
         self._session = uuid.uuid4().hex[:12]
         self._numbers = itertools.count()
+        # A scheduler in this process reaches the workers, so results need not pass through it.
+        scheduler = getattr(connection.client.cluster, "scheduler", None)
+        self._direct = isinstance(scheduler, Scheduler) or None
 
     def __len__(self) -> int:
         """The tasks in flight."""
@@ -76,6 +79,7 @@ class Dispatcher:
 
     async def _gather(self, future: Task) -> Any:
         try:
-            return await self._connection.client.gather(future, asynchronous=True)
+            client = self._connection.client
+            return await client.gather(future, direct=self._direct, asynchronous=True)
         except Exception as error:
             return error

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 from validator.arrays import Arrays, digest
 from validator.campaign.contenders import Contender
+from validator.campaign.explanation import Explanation
 from validator.campaign.faults import Faults, validated
+from validator.campaign.schema import MethodKeys
 from validator.campaign.source import Source
 from validator.campaign.values import described, fingerprint
 from validator.errors import ValidatorError
@@ -21,6 +23,7 @@ from validator.store.layout import CaseEntry, Manifest, Role, RunEntry
 
 _LIBRARIES = (layout.FORMAT, "numpy", "scipy", "numba", "pandas", "dask", "distributed", "zarr")
 _NAME_LENGTH = 24
+_EXPLANATION = Contender(Explanation(), "concentration", "", "", MethodKeys(), "")
 
 
 class PlannedCase(NamedTuple):
@@ -130,6 +133,7 @@ def _runs(
         role: Role = "benchmark" if one is case.benchmark else "candidate"
         path = f"{layout.CASES}/{folder}/{folders[one.label]}"
         yield _run(case, one, role, levels, reported.get(one, {}).get(case.name, {}), path)
+    yield _run(case, _EXPLANATION, "concentration", levels, {}, f"{layout.CONCENTRATION}/{folder}")
 
 
 def _run(

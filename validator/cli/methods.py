@@ -29,12 +29,11 @@ def methods(
 def _setting(field: Any) -> str:
     kinds = [field.annotation, *get_args(field.annotation)]
     choices = [item for kind in kinds if get_origin(kind) is Literal for item in get_args(kind)]
-    default = "required" if field.is_required() else f"default {json.dumps(field.default)}"
-    parts = [
-        " | ".join(map(json.dumps, choices)),
-        field.description,
-        "" if field.default in (None, {}) else default,
-    ]
+    parts = [" | ".join(map(json.dumps, choices)), field.description]
+    if field.is_required():
+        parts.append("required")
+    elif isinstance(field.default, str | int | float):
+        parts.append(f"default {json.dumps(field.default)}")
     return "; ".join(filter(None, parts))
 
 

@@ -35,7 +35,7 @@ def run(
         bool, typer.Option("--strict", help="Exit with status 3 unless every verdict is a pass.")
     ] = False,
 ) -> None:
-    """Compute a campaign and judge its candidates; run it again to resume."""
+    """Compute or resume a campaign, and judge its candidates."""
     with _stoppable():
         results = api.run(campaign, store, workers=workers, scheduler=scheduler, cluster=cluster)
     terminal.complain(f"The results are in {results.path}.", "")

@@ -65,7 +65,8 @@ def _clauses(verdicts: dict[str, dict[str, str]], summary: Summary) -> list[str]
     for kind, verb in _VERBS.items():
         for label in (label for label, cases in verdicts.items() if _worst(cases) == kind):
             count, total = list(verdicts[label].values()).count(kind), totals[label]
-            share = f" in {count:,} of {total:,}" if count < total else f" in all {total:,}"
+            every = " in both" if total == 2 else f" in all {total:,}"
+            share = f" in {count:,} of {total:,}" if count < total else every
             extent = "" if total == 1 else share + ("" if clauses else " cases")
             caveat = " on the figures that it gives" if kind == "pass" and label in partial else ""
             clauses.append(f"{label} {verb}{extent}{caveat}")

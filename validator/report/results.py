@@ -19,6 +19,7 @@ from validator.report.table import table
 from validator.risk.curve import TailCurve
 from validator.risk.figures import Figure
 from validator.risk.tails import TailComparison
+from validator.store.concentration import Split, concentration_splits
 from validator.store.groups import Damage
 from validator.store.layout import CaseEntry, Manifest, RunEntry
 from validator.store.reader import Store
@@ -227,6 +228,19 @@ class Results:
         ]
         columns = ["scenarios", "measure", "level", "low", "value", "high"]
         return pandas.DataFrame(rows, columns=columns)
+
+    @property
+    def concentration(self) -> "pandas.DataFrame":
+        """For each case and level: HHI, effective names, and the benchmark's VaR in three parts.
+
+        `single_factor` is the VaR without sectors or large names; `sector_effect` is what the
+        case's own factors add to it, and `name_effect` what large names and random LGDs then add.
+        """
+        import pandas
+
+        splits = concentration_splits(self._store, self.records)
+        frame = pandas.DataFrame(splits, columns=Split._fields)
+        return frame.astype(dict.fromkeys(Split._fields[1:-1], float))
 
     @property
     def tails(self) -> dict[tuple[str, str], TailComparison]:

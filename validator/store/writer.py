@@ -1,6 +1,7 @@
 """A store, held for writing. Every change is one rename, so a kill leaves it whole."""
 
 import contextlib
+import os
 import shutil
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -38,8 +39,11 @@ def check_destination(path: Path) -> None:
                 f"{path} exists and is not a validator store, so it is left as it is. "
                 "Choose a new or an empty folder for the store."
             )
+        nearest = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
     except OSError as error:
         raise InputError(f"{path} cannot be a store: {error.strerror}. Choose another.") from None
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise InputError(f"{path} cannot be a store: {nearest} is no folder that you may write to.")
 
 
 @contextlib.contextmanager
