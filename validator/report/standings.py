@@ -32,7 +32,8 @@ class Standing:
 
     @property
     def seconds(self) -> float | None:
-        return self.rows[0].seconds
+        """None also for an outside engine, of which we timed only the reading of its file."""
+        return None if self.entry.method == "external" else self.rows[0].seconds
 
     @cached_property
     def judged(self) -> list[Row]:
@@ -51,6 +52,15 @@ class Standing:
 
     def row(self, measure: str, level: float | None) -> Row:
         return next(row for row in self.rows if (row.measure, row.level) == (measure, level))
+
+    def half_width(self, measure: str) -> float:
+        """Of the measure's widest interval over the levels, relative to its value."""
+        widths = (
+            (row.high - row.low) / 2 / abs(row.value)
+            for row in self.rows
+            if row.measure == measure and row.value and row.low is not None and row.high is not None
+        )
+        return max(widths, default=0.0)
 
     def worst(self, measure: str | None = None) -> Row | None:
         rows = (row for row in self.judged if measure in (None, row.measure))

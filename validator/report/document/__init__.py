@@ -1,6 +1,8 @@
 """The validation report: one HTML page, with no scripts, that needs no other file."""
 
 import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,26 +42,31 @@ def render(results: "Results", standings: Standings, plots: int) -> str:
     gallery, drawn = Gallery(), _most_telling(standings, plots)
     case_links = {name: f"case-{n}" for n, name in enumerate(standings.cases, 1)}
     method_links = {name: f"method-{n}" for n, name in enumerate(standings.by_method, 1)}
-    return (
-        _environment()
-        .get_template("report.html")
-        .render(
-            manifest=results.manifest,
-            scope=overview.scope(standings),
-            findings=list(overview.findings(standings)),
-            grids=list(overview.grids(standings, case_links)),
-            # One at a time, so that no more than one book is in memory.
-            cases=(
-                CaseSection(results, standings, name, gallery if name in drawn else None)
-                for name in case_links
-            ),
-            methods=[MethodSection(results, standings, name, gallery) for name in method_links],
-            appendix=Appendix(results, standings),
-            case_links=case_links,
-            method_links=method_links,
-            drawn=len(drawn),
-        )
+    template = _environment().get_template("report.html")
+    return template.render(
+        manifest=results.manifest,
+        scope=overview.scope(standings),
+        sharpness=overview.sharpness(standings),
+        findings=list(overview.findings(standings)),
+        grids=list(overview.grids(standings, case_links)),
+        cases=_case_sections(results, standings, dict.fromkeys(drawn, gallery)),
+        methods=[MethodSection(results, standings, name, gallery) for name in method_links],
+        appendix=Appendix(results, standings),
+        case_links=case_links,
+        method_links=method_links,
+        drawn=len(drawn),
     )
+
+
+def _case_sections(
+    results: "Results", standings: Standings, galleries: Mapping[str, Gallery]
+) -> Iterator[CaseSection]:
+    """One at a time, so that no more than one book is in memory."""
+    splits = defaultdict(list)
+    for split in results.concentration.to_dict("records"):
+        splits[split["case"]].append(split)
+    for name in standings.cases:
+        yield CaseSection(results, standings, name, splits[name], galleries.get(name))
 
 
 def _most_telling(standings: Standings, count: int) -> set[str]:

@@ -48,15 +48,18 @@ class Appendix:
             rows.append(
                 [Cell("The store"), Cell(f"{damage.path.relative_to(store)} {damage.fault}.")]
             )
-        noted = defaultdict(list)
+        return Table([Cell("Where"), Cell("Warning or note")], [*rows, *self._notes()])
+
+    def _notes(self) -> Iterator[list[Cell]]:
+        figures, cases = defaultdict(list), defaultdict(list)
         for row in self._results.records:
             if row.note:
-                noted[row.label, row.note].append(row)
-        for (label, note), found in noted.items():
-            figures = some((text.figure_name(row.measure, row.level) for row in found), "figure")
-            cases = some((row.case for row in found), "case")
-            rows.append([Cell(label, f"{figures} on {cases}"), Cell(note)])
-        return Table([Cell("Where"), Cell("Warning or note")], rows)
+                name = text.figure_name(row.measure, row.level)
+                figures[row.label, row.note, row.case].append(name)
+        for (label, note, case), names in figures.items():
+            cases[label, note, some(names, "figure")].append(case)
+        for (label, note, which), where in cases.items():
+            yield [Cell(label, f"{which} on {some(where, 'case')}"), Cell(note)]
 
     def files(self) -> Table:
         found = dict.fromkeys(

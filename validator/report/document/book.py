@@ -23,7 +23,10 @@ def facts(case: Case) -> list[tuple[str, str]]:
         ("Size", size if loans == len(book) else f"{size}, {loans:,} loans"),
         ("Exposure (EAD)", money(book.total_ead)),
         ("Expected loss", f"{money(book.expected_loss)} ({share(book.expected_loss / total)})"),
-        ("Mean PD; LGD", "; ".join(share(x @ book.ead / total) for x in (book.pd, book.lgd))),
+        (
+            "Mean PD; LGD",
+            "; ".join(share(float(x @ book.ead) / total) for x in (book.pd, book.lgd)),
+        ),
         ("Asset correlation", _span(case.rho)),
         ("HHI", f"{book.hhi:.3g} ({1 / book.hhi:,.1f} effective names)"),
         ("Largest; top ten", f"{share(largest[0])}; {share(largest.sum())} of EAD"),

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from validator.report import text
 from validator.report.document.parts import Cell, Table, number
 from validator.report.standings import Standing
 from validator.report.table import column_cells, run_title
 from validator.store.summary import Row, Summary
+
+_UNITS = {10**9: "In billions", 10**6: "In millions"}
 
 
 @dataclass
@@ -18,6 +21,20 @@ class Figures:
     summary: Summary
     notes: dict[str, int] = field(default_factory=dict)
 
+    @cached_property
+    def unit(self) -> int:
+        """Large amounts are in millions or billions, where most of their digits would be zeros."""
+        largest = max((abs(row.value or 0) for row in self.runs[0].rows), default=0)
+        return next((unit for unit in _UNITS if largest >= 10 * unit), 1)
+
+    @property
+    def unit_words(self) -> str:
+        return _UNITS.get(self.unit, "")
+
+    def scaled(self, row: Row) -> Row:
+        value, low, high = (x and x / self.unit for x in (row.value, row.low, row.high))
+        return row._replace(value=value, low=low, high=high)
+
     def tables(self) -> Iterator[Table]:
         for level in self.runs[0].entry.levels:
             yield self._table(("var", "es", "ec"), level)
@@ -27,7 +44,7 @@ class Figures:
         yield Table([*head, number("time")], rows, (*groups, ("Compute", 1)))
 
     def _table(self, measures: Sequence[str], level: float | None) -> Table:
-        head, groups = [Cell("Method")], [("", 1)]
+        head, groups = [Cell(self.unit_words)], [("", 1)]
         rows = [[Cell(run_title(run.rows[0]), kind="name")] for run in self.runs]
         for measure in measures:
             tolerance = self.runs[0].tolerance.get(measure)
@@ -35,7 +52,7 @@ class Figures:
             within = f", within {text.percent(tolerance)}" if tolerance else ""
             head += titles
             groups.append((text.figure_name(measure, level) + within, len(titles)))
-            column = self._column([run.row(measure, level) for run in self.runs])
+            column = self._column([self.scaled(run.row(measure, level)) for run in self.runs])
             for row, cells in zip(rows, column, strict=True):
                 row += cells[: len(titles)]
         return Table(head, rows, tuple(groups))

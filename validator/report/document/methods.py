@@ -4,10 +4,17 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from validator.inputs.reading import describe
 from validator.methods.registry import NAMES, method_class
 from validator.report import text
-from validator.report.document.parts import Cell, Exhibit, Gallery, Table, error_words, number
+from validator.report.document.parts import (
+    Cell,
+    Exhibit,
+    Gallery,
+    Table,
+    error_words,
+    file_accounts,
+    number,
+)
 from validator.report.standings import OUTCOMES, SIGNS, Standing, Standings, worst_row
 
 if TYPE_CHECKING:
@@ -32,13 +39,10 @@ class MethodSection:
         )
         return " ".join(f"{words[:1].upper()}{words[1:].rstrip('.')}." for words in summaries)
 
-    def reading(self) -> list[str]:
+    def reading(self) -> list[tuple[str, str]]:
         """How the method's file or code was read."""
         readings = self._standings.manifest.readings
-        files = [
-            file for label in self._labels for file in readings.get(label, {}).get("files", [])
-        ]
-        return describe({"files": list({repr(file): file for file in files}.values())})
+        return file_accounts(readings.get(label, {}) for label in self._labels)
 
     def table(self) -> Table:
         outcomes = [o for o in OUTCOMES if any(run.outcome == o for run in self._runs)]
@@ -78,7 +82,7 @@ class MethodSection:
             )
 
     def _times(self, runs: list[Standing]) -> list[Cell]:
-        done = [run for run in runs if run.judged]
+        done = [run for run in runs if run.judged and run.seconds is not None]
         benchmarks = [self._standings.benchmarks[run.entry.case] for run in done]
         totals = (sum(run.seconds or 0 for run in side) for side in (done, benchmarks))
         return [number(text.duration(total) if done else "") for total in totals]

@@ -1,15 +1,17 @@
 """Section 1: the conclusion in plain sentences, and the grid of verdicts."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from validator.report import text
-from validator.report.document.parts import Cell, Table, error_words, some
+from validator.report.document.parts import Cell, Table, error_words, rough, some
 from validator.report.standings import OUTCOMES, Standing, Standings, worst_row
 
 _MOST_COLUMNS = 6
 _MOST_POINTS_TOLD_APART = 3
+_EXACT = 1e-6
 _VERBS = {
     "pass": "passes",
     "fail": "fails",
@@ -44,12 +46,22 @@ def scope(standings: Standings) -> str:
     )
 
 
+def sharpness(standings: Standings) -> str:
+    """How closely the benchmark itself knows the figures that are judged."""
+    runs, tolerance = standings.benchmarks.values(), standings.manifest.tolerance
+    widths = [width for run in runs for m in tolerance if (width := run.half_width(m))]
+    if not widths or max(widths) < _EXACT:
+        return ""
+    widest = rough(100 * max(widths), 2)
+    return f"The benchmark's own uncertainty in these figures is at most ±{widest}%."
+
+
 def findings(standings: Standings) -> Iterator[Finding]:
-    """One for each candidate, or one for all the points of a long sweep."""
+    """One for each candidate; the points of a long sweep are taken together by their outcome."""
     for method, runs in standings.by_method.items():
         labels = {run.entry.label: standings.by_label[run.entry.label] for run in runs}
         if len(labels) > _MOST_POINTS_TOLD_APART:
-            yield Finding(method, method, overall(runs), _over_a_sweep(labels) + _errors(runs))
+            yield from _over_a_sweep(method, labels)
             continue
         for label, own in labels.items():
             yield Finding(label, method, overall(own), _record(own) + _errors(own) + _gaps(own))
@@ -70,17 +82,19 @@ def _record(runs: Sequence[Standing]) -> str:
     return text.listed([f"{parts[0]} of {len(runs):,} cases", *parts[1:]]) + "."
 
 
-def _over_a_sweep(labels: Mapping[str, Sequence[Standing]]) -> str:
-    groups = defaultdict(list)
-    for label, runs in labels.items():
-        groups[overall(runs)].append(label.removeprefix(runs[0].entry.entry).strip())
-    reach = {"pass": "wherever it applies", "not-applicable": "anywhere"}
-    sentences = [
-        f"It {verb} {reach.get(outcome, 'on at least one case')} with {some(found, 'setting')}."
-        for outcome, verb in _VERBS.items()
-        if (found := groups[outcome])
-    ]
-    return " ".join([f"was tried with {len(labels):,} settings.", *sentences])
+def _over_a_sweep(method: str, labels: Mapping[str, Sequence[Standing]]) -> Iterator[Finding]:
+    for outcome, verb in _VERBS.items():
+        if chosen := [label for label, runs in labels.items() if overall(runs) == outcome]:
+            runs = [run for label in chosen for run in labels[label]]
+            settings = some((label.removeprefix(method).strip() for label in chosen), "setting")
+            if all(run.outcome == outcome for run in runs):
+                record = _record(list({run.entry.case: run for run in runs}.values()))
+            else:
+                record = (
+                    f"{verb} {'wherever it applies' if outcome == 'pass' else 'on some cases'}."
+                )
+            words = f"with {settings} {record}{_errors(runs)}{_gaps(runs)}"
+            yield Finding(method, method, outcome, words)
 
 
 def _errors(runs: Sequence[Standing]) -> str:
@@ -106,28 +120,39 @@ def _gaps(runs: Sequence[Standing]) -> str:
     if not withheld:
         return ""
     names = some((text.figure_name(row.measure, row.level) for row in withheld), "figure")
-    cases = text.counted(len({row.case for row in withheld}), "case")
-    return f" On {cases} it leaves out {names}, which no verdict covers."
+    cases = {row.case for row in withheld}
+    everywhere = cases == {run.entry.case for run in runs}
+    where = "" if everywhere else f" on {text.counted(len(cases), 'case')}"
+    return f" It does not give {names}{where}, so no verdict covers that."
 
 
 def grids(standings: Standings, anchors: Mapping[str, str]) -> Iterator[Table]:
-    """One grid for each set of cases with the same candidates, cut to the width of a page."""
-    families = defaultdict(list)
-    for case, runs in standings.by_case.items():
-        if runs:
-            families[tuple(run.entry.label for run in runs)].append(case)
-    for labels, cases in families.items():
+    """Cases by candidates, turned or cut where that would be wider than a page."""
+    for labels, cases in _families(standings).items():
         rows = [[Cell(), *map(Cell, labels)]]
         for case in cases:
-            name = Cell(case, kind="name", link=anchors[case])
-            rows.append([name, *map(_verdict, standings.by_case[case])])
+            cells = {run.entry.label: _verdict(run) for run in standings.by_case[case]}
+            verdicts = [cells.get(label, Cell(below="not asked for")) for label in labels]
+            rows.append([Cell(case, link=anchors[case]), *verdicts])
         if len(labels) > max(_MOST_COLUMNS, len(cases)):
             rows = [list(column) for column in zip(*rows, strict=True)]
         columns = len(rows[0]) - 1
-        step = -(-columns // -(-columns // _MOST_COLUMNS))
+        step = math.ceil(columns / math.ceil(columns / _MOST_COLUMNS))
         for start in range(1, columns + 1, step):
             head, *body = ([row[0], *row[start : start + step]] for row in rows)
             yield Table(head, body)
+
+
+def _families(standings: Standings) -> dict[tuple[str, ...], list[str]]:
+    """All cases in one grid, or if that would be mostly empty, those with the same candidates."""
+    everyone = tuple(standings.by_label)
+    cases = {case: runs for case, runs in standings.by_case.items() if runs}
+    filled = sum(map(len, cases.values()))
+    together = len(everyone) <= _MOST_COLUMNS or 2 * filled >= len(everyone) * len(cases)
+    families = defaultdict(list)
+    for case, runs in cases.items():
+        families[everyone if together else tuple(run.entry.label for run in runs)].append(case)
+    return families
 
 
 def _verdict(run: Standing) -> Cell:

@@ -1,9 +1,10 @@
 """What the sections hand to the templates. All text in them is plain, and is escaped there."""
 
 import itertools
+import math
 import re
-from collections.abc import Callable, Iterable
-from typing import NamedTuple, Self
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, Self
 
 from markupsafe import Markup
 
@@ -91,10 +92,31 @@ def error_words(error: float | None) -> str:
     return "" if error is None else signed(text.signed_percent(error))
 
 
+def rough(amount: float, digits: int = 3) -> str:
+    """To so many significant digits."""
+    first = math.floor(math.log10(abs(amount))) if amount and math.isfinite(amount) else digits - 1
+    return signed(text.amount(amount, min(digits - 1 - first, 12)))
+
+
 def share(fraction: float) -> str:
-    """A percentage to three digits."""
-    places = text.decimals(100 * fraction) - 2
-    return signed(text.amount(100 * fraction, min(max(places, 0), 4))) + "%"
+    return f"{rough(100 * fraction)}%"
+
+
+def file_accounts(readings: Iterable[Mapping[str, Any]]) -> list[tuple[str, str]]:
+    """How each file was understood, under its role."""
+    accounts = []
+    for file in (file for reading in readings for file in reading.get("files", ())):
+        sheet = f', sheet "{file["sheet"]}"' if file["sheet"] else ""
+        rows = f"; {text.counted(file['rows'], 'row')} read" if file["rows"] else ""
+        columns = "; ".join(f"{name} from {source}" for name, source in file["columns"].items())
+        sentences = [f"{file['file']}{sheet} ({file['format']}{rows})"]
+        sentences += [f"Columns: {columns}"] * bool(columns)
+        sentences += [f"Skipped {why}" for why in file["skipped"]]
+        sentences += [note[:1].upper() + note[1:] for note in file["notes"]]
+        accounts.append(
+            (file["role"].capitalize(), " ".join(f"{s.rstrip('.')}." for s in sentences))
+        )
+    return list(dict.fromkeys(accounts))
 
 
 def some(names: Iterable[str], noun: str) -> str:

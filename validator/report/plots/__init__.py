@@ -53,13 +53,14 @@ class Plots:
     @styled()
     def concentration(self, case: str | None = None, level: float | None = None) -> Plot:
         """VaR as the single-factor figure, the sector effect and the name effect."""
-        name, level = self._benchmark(case).entry.case, self._level(level)
+        case, level = self._benchmark(case).entry.case, self._level(level)
         table = self._results.concentration
-        found = table[(table["case"] == name) & (table["level"] == level)]
+        found = table[(table["case"] == case) & (table["level"] == level)]
         parts = found[["single_factor", "sector_effect", "name_effect"]].dropna()
         if parts.empty:
             raise NothingToPlot(" ".join(["VaR is not split for this case.", *found["note"]]))
-        return about_case.concentration(*parts.iloc[0], level)
+        single_factor, sector, name = parts.iloc[0]
+        return about_case.concentration(single_factor, sector, name, level)
 
     @styled()
     def contributions(

@@ -112,7 +112,8 @@ def panels(
     columns = min(columns or len(titles), len(titles))
     rows = math.ceil(len(titles) / columns)
     labels = [short(label, 48) for _, label in legend]
-    across = max(int((width - 0.2) / (label_room(labels) + 0.45)), 1)
+    needs = [label_room([label]) + 0.4 for label in labels]
+    across = max(len(labels) if sum(needs) <= width else int(width / max(needs)), 1)
     foot = _LEGEND_ROW * math.ceil(len(legend) / across) + 0.1 * bool(legend)
     above, below = 0.3, 0.5
     total = rows * (above + height + below) + foot

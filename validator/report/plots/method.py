@@ -15,12 +15,14 @@ from validator.report.standings import Standing
 #: Smaller errors and times are drawn at these floors, since a log scale has no zero.
 _LEAST_ERROR, _LEAST_SECONDS = 1e-6, 1e-4
 _MOST_NAMED_LINES = 10
-_TOLERANCE = {"color": INK, "linestyle": "--", "linewidth": 0.9}
-_BENCHMARK = {"color": GREY, "linestyle": "", "marker": "+"}
+_TOLERANCE: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 0.9}
+_BENCHMARK: dict[str, Any] = {"color": GREY, "linestyle": "", "marker": "+"}
 
 
 def cost(runs: Sequence[Standing], benchmarks: Mapping[str, Standing]) -> Plot:
     """One point for each run, and one for its benchmark at the half-width of its interval."""
+    if runs[0].entry.method == "external":
+        raise NothingToPlot("The figures were computed elsewhere, so their cost is not known.")
     measures = _measures(runs)
     peers = [benchmarks[case] for case in dict.fromkeys(run.entry.case for run in runs)]
     legend = [*canvas.verdict_keys(), canvas.key("tolerance", **_TOLERANCE)]
@@ -32,13 +34,13 @@ def cost(runs: Sequence[Standing], benchmarks: Mapping[str, Standing]) -> Plot:
             for run in runs
             if (row := run.worst(measure))
         ]
-        others = [(_seconds(run), width) for run in peers if (width := _half_width(run, measure))]
+        others = [(_seconds(run), _size(w)) for run in peers if (w := run.half_width(measure))]
         if others:
             axes.plot(*zip(*others, strict=True), **_BENCHMARK)
         canvas.mark_verdicts(axes, points)
-        times = [point[0] for point in [*points, *others]]
+        times, sizes = zip(*((x, y) for x, y, _ in points), *others, strict=True)
         canvas.log_axis(axes, "x", min(times) / 2, max(times) * 2, _as_time)
-        _error_axis(axes, runs[0].tolerance[measure], [point[1] for point in [*points, *others]])
+        _error_axis(axes, runs[0].tolerance[measure], sizes)
         axes.set_xlabel("compute time")
     return plot
 
@@ -114,15 +116,6 @@ def _error_axis(axes: Axes, tolerance: float, sizes: Sequence[float]) -> None:
     canvas.log_axis(axes, "y", low, high, _as_error)
 
 
-def _half_width(benchmark: Standing, measure: str) -> float | None:
-    widths = [
-        (row.high - row.low) / 2 / row.value
-        for row in benchmark.rows
-        if row.measure == measure and row.value and row.low is not None and row.high is not None
-    ]
-    return _size(max(widths)) if widths else None
-
-
 def _size(error: float | None) -> float:
     return max(abs(error or 0), _LEAST_ERROR)
 
@@ -132,7 +125,7 @@ def _seconds(run: Standing) -> float:
 
 
 def _as_error(size: float) -> str:
-    return "≤" * (size <= _LEAST_ERROR) + canvas.as_percent(size)
+    return ("≤" if size <= _LEAST_ERROR else "") + canvas.as_percent(size)
 
 
 def _as_time(seconds: float) -> str:

@@ -111,7 +111,10 @@ def _draw(
 def _mark_levels(axes: Axes, levels: Sequence[float]) -> None:
     for level in levels if len(levels) <= 4 else (levels[0], levels[-1]):
         axes.axhline(1 - level, color=GREY, linewidth=0.6)
-        place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+        place: dict[str, Any] = {
+            "xycoords": ("axes fraction", "data"),
+            "textcoords": "offset points",
+        }
         words = f"VaR {percent(level)}"
         axes.annotate(words, (1, 1 - level), (0, 2.5), ha="right", size=8, color=GREY, **place)
 
