@@ -73,7 +73,7 @@ class CaseSection:
     def departures(self) -> Iterator[tuple[str, str]]:
         for run in self._runs:
             if tail := self._results.tails.get((self.name, run.entry.label)):
-                compared = f"stays within the band from {rough(tail.start)} to {rough(tail.end)}"
+                compared = f"agrees with the band from {rough(tail.start)} to {rough(tail.end)}"
                 stretches = sorted(tail.departures, key=lambda d: d.start - d.end)
                 yield run.entry.label, _leaves(stretches) if stretches else compared
 
@@ -128,8 +128,9 @@ def _leaves(stretches: list[Departure]) -> str:
     start, end = rough(first.start), rough(first.end)
     where = f"a loss of {start}" if start == end else f"losses from {start} to {end}"
     more = f", and leaves it in {text.counted(rest, 'shorter range')} too" if rest else ""
-    ratio = f"{rough(first.worst_ratio)} times the benchmark's probability"
-    return f"lies {first.side} the band at {where}, reaching {ratio}{more}"
+    ratio = "under 0.001" if first.worst_ratio < 0.001 else rough(first.worst_ratio)
+    worst = f"at worst {ratio} times the benchmark's probability"
+    return f"lies {first.side} the band at {where} ({worst}){more}"
 
 
 def _plain(value: object) -> str:

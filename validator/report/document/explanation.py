@@ -40,7 +40,7 @@ def obligor_table(shares: "pandas.DataFrame", level: float, figures: Figures) ->
             Cell(str(row["obligor"])),
             *map(number, [rough(row["ead"] / unit, 4), share(row["ead"] / ead)]),
             *(_with_error(row[m] / unit, row[f"{m}_error"] / unit) for m in ("var", "es")),
-            number(share(row["es"] / es)),
+            number(f"{row['es'] / es:.1%}"),
         ]
         for row in shares.nlargest(_MOST_OBLIGORS, "es").to_dict("records")
     ]

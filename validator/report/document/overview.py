@@ -53,7 +53,7 @@ def sharpness(standings: Standings) -> str:
     if not widths or max(widths) < _EXACT:
         return ""
     widest = rough(100 * max(widths), 2)
-    return f"The benchmark's own uncertainty in these figures is at most ±{widest}%."
+    return f"The widest of the benchmark's own intervals for these figures is about ±{widest}%."
 
 
 def findings(standings: Standings) -> Iterator[Finding]:

@@ -17,7 +17,7 @@ _MOST_NAMED = 4
 # Users' text cannot match these: matplotlib writes its "<" as an entity.
 _TRIMS = [
     (r"(?s)^.*?<svg [^>]*?(viewBox=\"[^\"]*\").*?</defs>", r'<svg \1 role="img">'),
-    (r'<g id="[^"]*">', "<g>"),
+    (r'<g id="[^"]*"', "<g"),
     (r'(<text style="[^"]*?)font-family: [^;"]*;? ?', r"\1"),
     (r">\s+<(?!/text)", "><"),
 ]
@@ -108,7 +108,7 @@ def file_accounts(readings: Iterable[Mapping[str, Any]]) -> list[tuple[str, str]
     for file in (file for reading in readings for file in reading.get("files", ())):
         sheet = f', sheet "{file["sheet"]}"' if file["sheet"] else ""
         rows = f"; {text.counted(file['rows'], 'row')} read" if file["rows"] else ""
-        columns = "; ".join(f"{name} from {source}" for name, source in file["columns"].items())
+        columns = "; ".join(f"{name} = {source}" for name, source in file["columns"].items())
         sentences = [f"{file['file']}{sheet} ({file['format']}{rows})"]
         sentences += [f"Columns: {columns}"] * bool(columns)
         sentences += [f"Skipped {why}" for why in file["skipped"]]

@@ -139,7 +139,9 @@ class Plots:
 
 
 def _map_axes(settings: list[str], x: str | None, y: str | None) -> tuple[str, str | None]:
-    spare = (name for name in settings if name not in (x, y))
+    """The setting with the most values goes up the page, which leaves cells wide enough to read."""
+    unused = [name for name in settings if name not in (x, y)]
+    spare = reversed(unused[: (x is None) + (y is None)])
     across = known("setting", x, settings) if x else next(spare, None)
     up = known("setting", y, settings) if y else next(spare, None)
     if across is None or across == up:

@@ -96,6 +96,8 @@ def convergence(trace: "pandas.DataFrame", level: float, tolerance: Mapping[str,
             edge = value[-1] * (1 + side * tolerance[measure])
             axes.axhline(edge, color=GREY, linestyle="--", linewidth=0.9)
         canvas.log_axis(axes, "x", count[0] / 1.5, count[-1] * 1.5, canvas.as_count)
+        if len(count) < 4:
+            canvas.set_ticks(axes.xaxis, count, canvas.as_count)
         canvas.linear_axis(axes.yaxis, canvas.as_count)
         axes.set_xlabel("scenarios")
     return plot

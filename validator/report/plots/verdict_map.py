@@ -16,8 +16,9 @@ from validator.report.plots.canvas import COLOURS, GREY, TINTS, Plot
 from validator.report.plots.method import axis_places, setting_word
 from validator.report.standings import SIGNS, Standing
 
-_CELL_HEIGHT, _TALLEST = 0.27, 5.5
-_INCHES_FOR_AN_ERROR = 0.66
+_CELL_HEIGHT, _TALLEST = 0.27, 8.0
+_INCHES_FOR_AN_ERROR, _WIDEST_CELL = 0.66, 1.8
+_POINTS_AN_INCH = 72
 _NEUTRAL = "#eef0f3"
 
 Point = tuple[Mapping[str, Any], Standing]
@@ -39,35 +40,39 @@ def verdict_map(points: Sequence[Point], x: str, y: str | None) -> Plot:
     legend = [(Patch(color=TINTS.get(o, _NEUTRAL)), " ".join(SIGNS[o])) for o in outcomes]
     labels = [canvas.short(row, 20) for row in rows]
     room = canvas.label_room(labels) + 0.3
+    cell_height = min(_CELL_HEIGHT, _TALLEST / len(rows))
     plot, panels = canvas.panels(
         list(facets),
-        min(_CELL_HEIGHT * len(rows), _TALLEST),
+        cell_height * len(rows),
         left=room,
         gap=room,
         columns=2 if len(columns) <= 4 else 1,
         legend=legend,
     )
     for axes, cells in zip(panels, facets.values(), strict=True):
-        cell_width = axes.get_position().width * canvas.FULL / len(columns)
-        _draw_cells(axes, cells, with_errors=cell_width >= _INCHES_FOR_AN_ERROR)
+        left, bottom, width, height = axes.get_position().bounds
+        cell_width = min(width * canvas.FULL / len(columns), _WIDEST_CELL)
+        axes.set_position((left, bottom, cell_width * len(columns) / canvas.FULL, height))
+        _draw_cells(axes, cells, cell_width, cell_height)
         _label(axes, [canvas.short(column, 20) for column in columns], labels, cell_width)
         axes.set(xlabel=canvas.short(x), ylabel=canvas.short(y or ""))
     return plot
 
 
 def _draw_cells(
-    axes: Axes, cells: Mapping[tuple[int, int], Standing], *, with_errors: bool
+    axes: Axes, cells: Mapping[tuple[int, int], Standing], width: float, height: float
 ) -> None:
     corners = ((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5))
     squares = [[(x + dx, y + dy) for dx, dy in corners] for x, y in cells]
     tints = [TINTS.get(run.outcome, _NEUTRAL) for run in cells.values()]
     axes.add_collection(PolyCollection(squares, facecolors=tints, edgecolors="white"))
+    size = min(8.5, _POINTS_AN_INCH * min(width, height))
     for (x, y), run in cells.items():
         words = SIGNS[run.outcome][0]
-        if with_errors and (worst := run.worst()):
+        if width >= _INCHES_FOR_AN_ERROR and (worst := run.worst()):
             words += " " + text.signed_percent(worst.error or 0).replace("-", "−")
         colour = COLOURS.get(run.outcome, GREY)
-        axes.text(x, y, words, color=colour, size=8.5, ha="center", va="center")
+        axes.text(x, y, words, color=colour, size=size, ha="center", va="center")
 
 
 def _label(axes: Axes, columns: Sequence[str], rows: Sequence[str], cell_width: float) -> None:
