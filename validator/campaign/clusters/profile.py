@@ -64,8 +64,8 @@ class _Table(BaseModel):
 class Driver(_Table):
     """How the driver differs from a worker. What is not given is as for a worker."""
 
-    cores: Count = 2
-    memory: Bytes = 8 * 10**9
+    cores: Count = 1
+    memory: Bytes = 4 * 10**9
     walltime: Seconds | None = None
     queue: Word | None = None
     interface: Word | None = None

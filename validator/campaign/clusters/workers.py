@@ -35,6 +35,11 @@ def batch_workers(profile: BatchProfile, notify: Notify) -> Iterator[Connection]
     """Keep the profile's jobs in the queue, and cancel them on leaving."""
     queue = rehearse_workers(profile)
     host = _own_address(profile.for_driver().interface)
+    if host.startswith("127.") and not profile.for_driver().interface:
+        notify(
+            f"Warning: this machine's name resolves to {host}, which no other node can reach. "
+            "If the workers run elsewhere, set `interface` in the profile."
+        )
     security = Security.temporary()
     with (
         _unwinding_on_termination(),
