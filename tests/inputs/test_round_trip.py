@@ -5,7 +5,7 @@ import gzip
 import io
 from decimal import Decimal
 
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from validator.arrays import digest
@@ -81,6 +81,7 @@ def seeded(examples):
         deadline=None,
         database=None,
         suppress_health_check=unchecked,
+        phases=[Phase.generate],
     )
 
 

@@ -13,7 +13,7 @@ from validator.cli import terminal
 def init(
     portfolio: Annotated[
         str | None,
-        typer.Argument(metavar="[PORTFOLIO]", help="Your book; without one, a built-in example."),
+        typer.Argument(metavar="PORTFOLIO", help="Your book; without one, a built-in example."),
     ] = None,
     output: Annotated[
         Path | None,

@@ -90,7 +90,11 @@ def read_book(settings: CaseSettings, files: Files) -> Book:
         ead=ead, lgd=lgd, lgd_sd=lgd_sd, id=ids, sector=sectors, **shared
     )
     guesses = None if sectors or loadings else table.near("sector")
-    rows = table.grid.number(table.rows if ids is None else table.rows[first_rows(ids.codes)])
+    rows = table.grid.number(
+        table.rows
+        if len(portfolio) == len(table) or ids is None
+        else table.rows[first_rows(ids.codes)]
+    )
     return Book(
         portfolio, readings, listed, bool(loadings or flag_headers), guesses, rows, places=places
     )

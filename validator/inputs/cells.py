@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from validator.arrays import Flags, Integers
 from validator.model.portfolio import Coded, first_rows
@@ -19,6 +20,8 @@ INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"
 _BLANKS = f" \t\r\n\x1a\xa0\u2007\u2009\u202f\u3000{INVISIBLE}"
 _IGNORED = re.compile(f"[\\s{INVISIBLE}]+")
 _DASHES = str.maketrans("\u2010\u2011\u2012\u2013\u2014\u2212\u2018\u2019", "------''")
+#: Bytes searched at a time; few enough to stay in the cache.
+_BLOCK = 2**16
 _ASCII_SPACES = (" ", "\t", "\r", "\n")
 
 
@@ -28,8 +31,24 @@ def cells_of(texts: Sequence[str]) -> Cells:
 
 def text_of(cells: Cells) -> bytes:
     """All the cells end to end, in UTF-8: one search of it can rule out every cell."""
-    offsets = _offsets(cells)
-    return bytes(memoryview(cells.buffers()[2] or b"")[offsets[0] : offsets[-1]])
+    return _bytes(cells).tobytes()
+
+
+def byte_range(cells: Cells) -> tuple[int, int]:
+    """The least and the greatest byte: a far quicker way still to rule them out."""
+    text = _bytes(cells)
+    return int(text.min(initial=255)), int(text.max(initial=0))
+
+
+def is_ascii(cells: Cells) -> bool:
+    return bool(_bytes(cells).max(initial=0) < 128)
+
+
+def holds(cells: Cells, characters: bytes) -> bool:
+    """Whether any cell has any of these bytes."""
+    text = _bytes(cells)
+    blocks = (text[start : start + _BLOCK].tobytes() for start in range(0, len(text), _BLOCK))
+    return any(character in block for block in blocks for character in characters)
 
 
 def translated(cells: Cells, table: bytes) -> Cells:
@@ -44,8 +63,8 @@ def translated(cells: Cells, table: bytes) -> Cells:
 
 
 def trimmed(cells: Cells) -> Cells:
-    text = text_of(cells)
-    if text.isascii() and not any(blank.encode() in text for blank in (*_ASCII_SPACES, "\x1a")):
+    least, most = byte_range(cells)
+    if least > ord(" ") and most < 128:
         return cells
     return pc.utf8_trim(cells, _BLANKS)
 
@@ -55,7 +74,8 @@ def trim(text: str) -> str:
 
 
 def is_blank(cells: Cells) -> Flags:
-    return np.asarray(np.diff(_offsets(cells)) == 0)
+    offsets = _offsets(cells)
+    return np.asarray(offsets[1:] == offsets[:-1])
 
 
 def matches(cells: Cells, pattern: str) -> Flags:
@@ -88,8 +108,17 @@ def distinct(cells: Cells) -> tuple[Cells, Integers]:
 
 def encode(cells: Cells) -> Coded:
     """Labels that fold alike as one, under the spelling that comes first."""
-    _, codes = distinct(_folded(cells))
-    return Coded(take(cells, first_rows(codes)).to_numpy(zero_copy_only=False), codes)
+    if len(cells[:4096].unique()) <= 2048:  # few labels: fold only the distinct ones
+        spellings, codes = distinct(cells)
+        _, merged = distinct(_folded(spellings))
+        codes = merged[codes] if len(merged) > merged.max(initial=0) + 1 else codes
+        labels = take(spellings, first_rows(merged))
+    elif _rise((folded := _folded(cells))[:100]) and _rise(folded):  # as ids often do
+        labels, codes = cells, np.arange(len(cells))
+    else:
+        keys, codes = distinct(folded)
+        labels = keys if folded is cells else take(cells, first_rows(codes))
+    return Coded(labels.to_numpy(zero_copy_only=False), codes)
 
 
 def locate(labels: Sequence[str], known: Sequence[str]) -> Integers:
@@ -111,15 +140,40 @@ def whole_number(label: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def _rise(cells: Cells) -> bool:
+    """Whether each cell is longer than the last, or as long and later in the alphabet."""
+    growth = np.diff(_offsets(cells), n=2)
+    later = pc.greater(cells[1:], cells[:-1]).to_numpy(zero_copy_only=False)
+    return bool(((growth > 0) | ((growth == 0) & later)).all())
+
+
+def _may_fold(cells: Cells) -> bool:
+    """False for ASCII without spaces or stops, in which no letter comes in both cases."""
+    least, most = byte_range(cells)
+    if least <= ord(" ") or most >= 128 or holds(cells, b"."):
+        return True
+    lower = [
+        letter
+        for letter in range(ord("a"), min(most, ord("z")) + 1)
+        if holds(cells, bytes([letter]))
+    ]
+    return bool(lower) and holds(cells, bytes(lower).upper())
+
+
 def _folded(cells: Cells) -> Cells:
-    text = text_of(cells)
-    if not text.isascii():
-        spellings, codes = distinct(cells)
-        return cells_of([fold(label) for label in spellings.to_pylist()]).take(codes)
+    if not is_ascii(cells):
+        return cells_of([fold(label) for label in cells.to_pylist()])
+    if not _may_fold(cells):
+        return cells
     for space in _ASCII_SPACES:
-        if space.encode() in text:
+        if holds(cells, space.encode()):
             cells = pc.replace_substring(cells, space, "")
-    return pc.ascii_lower(pc.ascii_rtrim(cells, ".") if b"." in text else cells)
+    return pc.ascii_lower(pc.ascii_rtrim(cells, ".") if holds(cells, b".") else cells)
+
+
+def _bytes(cells: Cells) -> NDArray[np.uint8]:
+    offsets = _offsets(cells)
+    return np.frombuffer(cells.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
 
 
 def _offsets(cells: Cells) -> Integers:

@@ -13,10 +13,12 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from validator.arrays import Integers
-from validator.inputs.cells import Cells, text_of
+from validator.inputs.cells import Cells, holds
 from validator.inputs.grid import Grid, Unreadable, check_size, columns_of
 from validator.inputs.numbers import is_number
 
+#: A file within one block needs no joining of pieces.
+_BLOCK = 2**27
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 
 
@@ -27,6 +29,7 @@ def read_delimited(data: bytes) -> Grid:
     if _is_spaced(lines):
         rows = [line.split() for line in data.decode().splitlines()]
         return Grid(columns_of(rows), "text with spaces", widths=_widths(rows))
+    widths: Integers | None
     try:
         delimiter = _delimiter(lines)
         if b'"' in data and f'{delimiter} "'.encode() in data:  # Arrow would keep these quotes
@@ -61,7 +64,7 @@ def _is_spaced(lines: list[str]) -> bool:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that leaves the fewest cells with another delimiter inside, numbers apart."""
+    """The one that leaves the least share of cells with another delimiter inside, numbers apart."""
     text = "\n".join(lines)
     present = [mark for mark in _DELIMITERS if mark in text]
     if present == [","] and "," not in lines[0] and all(map(is_number, lines[1:])):
@@ -69,15 +72,16 @@ def _delimiter(lines: list[str]) -> str:
     if len(present) < 2:
         return present[0] if present else ","
 
-    def unsplit(delimiter: str) -> int:
+    def unsplit(delimiter: str) -> float:
         others = re.compile(f"[{''.join(present).replace(delimiter, '')}]")
-        cells = (cell for row in _rows(text, delimiter) for cell in row)
-        return sum(bool(others.search(cell)) and not is_number(cell) for cell in cells)
+        cells = [cell for row in _rows(text, delimiter) for cell in row if cell]
+        mixed = sum(bool(others.search(cell)) and not is_number(cell) for cell in cells)
+        return mixed / max(len(cells), 1)
 
     return min(present, key=lambda mark: (unsplit(mark), -text.count(mark)))
 
 
-def _parse(data: bytes, delimiter: str, width: int) -> tuple[list[Cells], Integers]:
+def _parse(data: bytes, delimiter: str, width: int) -> tuple[list[Cells], Integers | None]:
     check_size(columns=width)
     odd: dict[int, str] = {}
 
@@ -88,7 +92,7 @@ def _parse(data: bytes, delimiter: str, width: int) -> tuple[list[Cells], Intege
     names = [str(column) for column in range(width)]
     table = pyarrow.csv.read_csv(
         pa.BufferReader(data if data.endswith((b"\n", b"\r")) else data + b"\n"),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK),
         pyarrow.csv.ParseOptions(
             delimiter=delimiter,
             newlines_in_values=True,
@@ -99,10 +103,10 @@ def _parse(data: bytes, delimiter: str, width: int) -> tuple[list[Cells], Intege
             column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
         ),
     )
-    columns = [column.combine_chunks() for column in table.columns]
-    widths = np.full(len(table) + len(odd), width)
+    columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
     if not odd:
-        return columns, widths
+        return columns, None
+    widths = np.full(len(table) + len(odd), width)
     rows = [_rows(text, delimiter, 1)[0] for text in odd.values()]
     widths[list(odd)] = _widths(rows)
     return _interleave(columns, columns_of(rows), list(odd)), widths
@@ -123,8 +127,7 @@ def _check_quotes(columns: list[Cells], delimiter: str) -> None:
     """A stray quotation mark swallows the rows that follow it into one cell."""
     whole_row = rf"[\r\n](?:[^\r\n{delimiter}]*[{delimiter}]){{{min(len(columns) - 1, 3)}}}"
     for column in columns:
-        text = text_of(column)
-        if b"\n" in text or b"\r" in text:
+        if holds(column, b"\r\n"):
             row = pc.index(pc.match_substring_regex(column, whole_row), True).as_py()
             if row >= 0:
                 raise Unreadable(

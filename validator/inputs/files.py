@@ -35,6 +35,8 @@ class Files:
 
     base: Path
     cache: dict[Any, Any] = field(default_factory=dict)
+    #: Whether anyone will keep the readings, and so wants the files' digests.
+    recorded: bool = True
 
     def once(self, key: Hashable, source: Any, read: Callable[[], _T]) -> _T:
         """`read()`, remembered under `key` and the file or object that it reads."""
@@ -83,6 +85,8 @@ class Files:
         path = self.base / Path(source).expanduser()
         try:
             grids = _read_file(path, layout)
+            if not self.recorded:
+                return grids, ""
             with path.open("rb") as file:
                 return grids, hashlib.file_digest(file, "sha256").hexdigest()
         except FileNotFoundError:
@@ -140,7 +144,7 @@ def _contents(opened: Callable[[], IO[bytes]]) -> bytes:
         ending = b"{" if is_json else b"\r" if b"\n" not in head and b"\r" in head else b"\n"
         is_text = not head.startswith((_ZIP, _PARQUET, _OLD_EXCEL))
         stream.seek(0)
-        while block := stream.read(2**20):
+        while block := stream.read(2**16):
             size += len(block)
             lines += is_text * int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(ending)))
             check_size(rows=lines, size=size)

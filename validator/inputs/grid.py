@@ -40,7 +40,7 @@ def check_size(rows: int = 0, columns: int = 0, size: int = 0) -> None:
 
 @dataclass(eq=False)
 class Grid:
-    """Columns of equal length. Treat it as immutable: the cases of a campaign share it."""
+    """Columns of equal length. The cases of a campaign share it; its cells come out trimmed."""
 
     columns: list[Cells]
     format: str
@@ -50,12 +50,13 @@ class Grid:
     point: bool = False
     #: Whether the format itself makes the first row the header; rows then count from the next.
     named: bool = False
-    #: In delimited text, the number of cells that each row really has.
+    #: In delimited text whose rows differ in length, the number of cells in each.
     widths: Integers | None = None
     #: The sheet's name. `opaque` if it may show 0.025 as 2.5% without our knowing.
     sheet: str | None = None
     opaque: bool = False
     warnings: list[str] = field(default_factory=list)
+    _trimmed: set[int] = field(default_factory=set, init=False)
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -68,7 +69,12 @@ class Grid:
         return [trim(column[row].as_py()) for column in self.columns]
 
     def cells(self, column: int, rows: Integers) -> Cells:
-        return trimmed(take(self.columns[column], rows))
+        if len(rows) < len(self) // 4:
+            return trimmed(take(self.columns[column], rows))
+        if column not in self._trimmed:
+            self._trimmed.add(column)
+            self.columns[column] = trimmed(self.columns[column])
+        return take(self.columns[column], rows)
 
     def numbers(self, columns: Sequence[int], rows: Integers) -> Numbers:
         """The cells of some rows, column after column."""

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,10 @@ from validator.inputs.cells import (
     Cells,
     cells_of,
     distinct,
+    holds,
+    is_ascii,
     is_blank,
     plain,
-    text_of,
     translated,
 )
 
@@ -49,7 +51,8 @@ _UNDER = {
     for mark, gap in ((".", ","), (",", "."))
 }
 _NINES = bytes.maketrans(b"012345678", b"999999999")
-_SURE_POINT = re.compile(r"-?(?:0?\.\d+|\d{4,}\.\d*|\d+\.(?:\d\d?|\d{4,}))")
+_POINTS = bytes.maketrans(b",", b".")
+_SURE = re.compile(r"-?(?:(?:0?|\d{4,})([.,])\d+|\d+([.,])(?:\d\d?|\d{4,}))")
 
 
 class _Shape(NamedTuple):
@@ -100,7 +103,7 @@ class Numbers:
 
     def values(self, mark: str | None, unit: str = "fraction") -> Floats:
         """NaN where a cell is no number under `mark`. `unit` is that of cells that name none."""
-        if self._plain is not None and (mark != "," or not self.votes):
+        if self._plain is not None and self.mark in (None, mark):
             return scaled(self._plain, PER_UNIT[unit])
         values = np.full(len(self.cells), np.nan)
         for rows, bodies, shape, typed in self._groups or self._split():
@@ -108,29 +111,33 @@ class Numbers:
             if own is not None and own in shape.marks:
                 numbers = shape.sign * _convert(bodies, own)
                 values[rows] = scaled(numbers, shape.per_unit or PER_UNIT[unit])
-        return np.where(np.isfinite(values), values, np.nan)
+        return _finite(values)
 
     def _convert_plain(self) -> Floats | None:
-        """The quick way, for numbers as a program writes them."""
-        head = self.cells[:200]
-        votes = 0
-        if not self._typed.all() and b"." in text_of(self.cells):
-            texts = zip(head.to_pylist(), self._typed, strict=False)
-            votes = sum(not typed and bool(_SURE_POINT.fullmatch(text)) for text, typed in texts)
-            if not votes:
-                return None
+        """The quick way, for numbers as a program writes them, whose first cells show the mark."""
+        cells, typed = self.cells, self._typed
+        texts = [
+            text
+            for text, is_typed in zip(cells[:200].to_pylist(), typed, strict=False)
+            if not is_typed
+        ]
+        votes = Counter(sure[1] or sure[2] for sure in map(_SURE.fullmatch, texts) if sure)
+        if len(votes) > 1 or (not votes and not typed.all() and holds(cells, b".")):
+            return None
+        if "," in votes and not holds(cells, b"."):
+            cells = translated(cells, _POINTS)
         with suppress(pa.ArrowInvalid):
-            for cells in (head, self.cells):  # a conversion that fails is slow
-                blank = is_blank(cells)
-                filled = pc.if_else(blank, None, cells) if blank.any() else cells
+            for part in (cells[:200], cells):  # a conversion that fails is slow
+                blank = is_blank(part)
+                filled = pc.if_else(blank, None, part) if blank.any() else part
                 values = filled.cast(pa.float64()).to_numpy(zero_copy_only=False)
-            self.votes.update({".": votes} if votes else {})
-            return np.where(np.isfinite(values), values, np.nan)
+            self.votes.update(votes)
+            return _finite(values)
         return None
 
     def _split(self) -> Iterator[_Group]:
         cells = self.cells
-        if not text_of(cells).isascii():
+        if not is_ascii(cells):
             spellings, codes = distinct(cells)
             cells = cells_of([plain(text) for text in spellings.to_pylist()]).take(codes)
         texts, codes = distinct(translated(cells, _NINES))
@@ -159,6 +166,11 @@ def tidy(values: Floats) -> Floats:
     return np.where(np.abs(rounded - values) <= 4e-16 * np.abs(values), rounded, values)
 
 
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
+
+
+@lru_cache(maxsize=4096)
 def _shape(text: str) -> _Shape | None:
     found = _NUMBER.fullmatch(text) if len(text) <= 400 else None
     if not found:
@@ -198,5 +210,5 @@ def _by_leading_zero(group: _Group) -> Iterator[_Group]:
 def _convert(bodies: Cells, mark: str) -> Floats:
     for gap in set(bodies[0].as_py()) & set(".,' ") - {mark}:
         bodies = pc.replace_substring(bodies, gap, "")
-    points = translated(bodies, bytes.maketrans(b",", b"."))
+    points = translated(bodies, _POINTS)
     return np.asarray(points.cast(pa.float64()).to_numpy())

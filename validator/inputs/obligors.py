@@ -4,9 +4,10 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
+import pyarrow.compute as pc
 
 from validator.arrays import Floats
-from validator.inputs.cells import distinct, encode
+from validator.inputs.cells import encode, take
 from validator.inputs.reading import quote
 from validator.inputs.table import Table
 from validator.model.portfolio import Coded, first_rows
@@ -49,13 +50,16 @@ def check_agreement(
                 + remedy
             )
 
-        table.fault_where(named & (np.abs(values - values[leader]) > 0), explain)
+        if values.min() != values.max():
+            table.fault_where(named & (np.abs(values - values[leader]) > 0), explain)
 
 
 def _check_spellings(table: Table, column: int, ids: Coded) -> None:
-    spellings, codes = distinct(table.cells(column))
-    if len(spellings) > len(ids.labels):
-        at = int(np.argmax(codes != ids.codes))
+    cells = table.cells(column)
+    at = pc.index(
+        pc.equal(cells, take(cells, first_rows(ids.codes)).take(ids.codes)), False
+    ).as_py()
+    if at >= 0:
         table.reading.warn(
             f"the ids {quote(table.text(column, at))} and {quote(ids.labels[ids.codes[at]])} "
             "differ only in case, spaces or width, and are read as one obligor.",

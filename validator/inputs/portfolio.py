@@ -30,7 +30,7 @@ def read_portfolio(source: Any, **keys: Any) -> Portfolio:
         raise InputError(
             f"{', '.join(others)}: a key of the model, not of the book. Give it to the case."
         )
-    book = load_book(settings, Files(Path()))
+    book = load_book(settings, Files(Path(), recorded=False))
     for reading in book.readings:
         for warning in reading.warnings:
             warnings.warn(warning, stacklevel=2)

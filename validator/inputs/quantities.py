@@ -44,7 +44,6 @@ def fractions(table: Table, name: str, column: int, least: float = 0.0) -> Float
     unit = table.unit(name, column)
     values, scan = table.numbers(name, column, unit), table.scan(column)
     wrong = (values < least) | (values > 1)
-    bare = ~scan.marked & (unit is None)
 
     def explain(at: int) -> str:
         text = table.text(column, at)
@@ -52,7 +51,7 @@ def fractions(table: Table, name: str, column: int, least: float = 0.0) -> Float
         if values[at] < 0:
             signed = " For signed loadings, call the column loading_market."
             return f"{rule} Correct it.{signed * (name == 'loading')}"
-        if not bare[at] or values[at] > 100:
+        if unit or scan.marked[at] or values[at] > 100:
             return f"{rule} Correct the value or its unit."
         return (
             f'{rule} Write {text}% as {values[at] / 100:.6g} or "{text}%", or set '
@@ -68,7 +67,7 @@ def fractions(table: Table, name: str, column: int, least: float = 0.0) -> Float
         )
     if not wrong.any() and not np.isnan(values).any():
         _doubt_unit(table, name, column, values)
-    return np.where(wrong, np.nan, values)
+    return np.where(wrong, np.nan, values) if wrong.any() else values
 
 
 def _doubt_unit(table: Table, name: str, column: int, values: Floats) -> None:
@@ -77,7 +76,7 @@ def _doubt_unit(table: Table, name: str, column: int, values: Floats) -> None:
     settle = f'Set units = {{{name} = "percent"}} or "fraction" to settle it.'
     if name in table.layout.units or marked.all():
         return
-    largest = values[~marked].max()
+    largest = (values[~marked] if marked.any() else values).max()
     if unit == "percent" and 0 < largest <= 0.01 and table.grid.opaque:
         reading.fault(f"{header} holds nothing above 1, so 0.025 may be shown as 2.5%. {settle}")
     elif unit == "percent" and 0 < largest <= 0.01 and name != "pd":
@@ -92,5 +91,11 @@ def _doubt_unit(table: Table, name: str, column: int, values: Floats) -> None:
         reading.warn(
             f"a title speaks of percent or bp, but {header} is read as fractions. {settle}"
         )
-    elif unit is None and name == "pd" and len(values) >= 10 and 0.2 < np.median(values) < 1:
+    elif (
+        unit is None
+        and name == "pd"
+        and len(values) >= 10
+        and largest > 0.2
+        and 0.2 < np.median(values) < 1
+    ):
         reading.warn(f"the median pd is {np.median(values):.0%}: is {header} in percent? {settle}")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from validator.arrays import Integers
-from validator.inputs.cells import fold, matches, text_of
+from validator.inputs.cells import fold, holds, matches
 from validator.inputs.grid import Grid
 from validator.inputs.numbers import is_number
 from validator.inputs.reading import Reading, quote
@@ -85,7 +85,7 @@ def _repeats(grid: Grid, rows: Integers, header: int) -> Integers:
     names = grid.row(header)
     column, name = next(((at, name) for at, name in enumerate(names) if name), (0, ""))
     cells = grid.cells(column, rows)
-    if not name or name.encode() not in text_of(cells):
+    if not name or not all(holds(cells, bytes([byte])) for byte in name.encode()):
         return rows[:0]
     same = rows[matches(cells, f"^\\Q{name}\\E$")][:10_000]
     return same[[list(map(fold, grid.row(row))) == list(map(fold, names)) for row in same]]
@@ -93,7 +93,7 @@ def _repeats(grid: Grid, rows: Integers, header: int) -> Integers:
 
 def _comments(grid: Grid, rows: Integers) -> Integers:
     cells = grid.cells(0, rows)
-    if not any(mark in text_of(cells) for mark in (b"#", b"---", b"===")):
+    if not holds(cells, b"#-="):
         return rows[:0]
     marked = rows[matches(cells, "^(?:#|---|===)") & ~matches(cells, r"^#(?:N/A|\S+[!?])$")]
     for column in range(1, len(grid.columns)):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from validator.arrays import Floats
-from validator.inputs.cells import is_blank, matches, plain, text_of
+from validator.inputs.cells import holds, is_ascii, is_blank, matches, plain, text_of
 from validator.inputs.reading import quote
 from validator.inputs.table import Table
 
@@ -22,7 +22,8 @@ class _Sums:
     def __init__(self, ead: Floats) -> None:
         self.ead = ead
         self.totals = np.zeros(len(ead), dtype=bool)
-        self._before = np.append(0.0, np.nancumsum(ead))
+        self._before = np.zeros(len(ead) + 1)
+        np.cumsum(np.nan_to_num(ead) if np.isnan(ead).any() else ead, out=self._before[1:])
         self._taken, self._count, self._since = 0.0, 0, 0
         head = ead[:1000]
         whole = (np.array_equal(np.round(head, k), head, equal_nan=True) for k in range(7))
@@ -57,7 +58,7 @@ def drop_totals(table: Table, ead: int, vital: list[int]) -> None:
 
     Every loan fills the `vital` columns. A total that its rows do not add up to is a fault.
     """
-    labels, blanks = _labels(table, ead), np.zeros(len(table), dtype=int)
+    labels, blanks = _labels(table, ead), np.zeros(len(table), dtype=np.int8)
     for column in vital:
         blanks += is_blank(table.cells(column))
     unnamed = np.flatnonzero(blanks == (len(vital) or -1))[-2000:].tolist()
@@ -99,10 +100,9 @@ def _labels(table: Table, ead: int) -> dict[int, str]:
     labels: dict[int, str] = {}
     for column in set(range(len(table.headers))) - {ead}:
         cells = table.cells(column)
-        text = text_of(cells)
-        # A search for one byte is far quicker than for a word, and rules out numbers.
-        worded = not text.isascii() or any(letter in text for letter in b"mMtT")
-        if worded and any(stem in text.lower() for stem in _STEMS):
+        worded = holds(cells, b"mM") or (holds(cells, b"lL") and holds(cells, b"tT"))
+        text = text_of(cells).lower() if worded or not is_ascii(cells) else b""
+        if any(stem in text for stem in _STEMS):
             positions = np.flatnonzero(matches(cells, _MENTION))[-2000:]
             found = zip(positions.tolist(), cells.take(positions).to_pylist(), strict=True)
             labels = dict(found) | labels

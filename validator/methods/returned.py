@@ -88,7 +88,7 @@ def _figures(
     """Walk down mappings and lists, whose keys say the measure and the level in any order."""
     if isinstance(item, Figure):
         yield _figure(item.measure, item.level, levels, item.value, item.low, item.high)
-    elif isinstance(item, Mapping) and any(np.ndim(item.get(key)) for key in ("level", "value")):
+    elif isinstance(item, Mapping) and any(np.ndim(item.get(key, 0)) for key in ("level", "value")):
         yield from _figures(_records(item), levels, measure, level)
     elif isinstance(item, Mapping) and "value" in item:
         for key in ("measure", "level"):

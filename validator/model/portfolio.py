@@ -83,19 +83,23 @@ class Portfolio:
             "loadings": matrix,
         }
         _check_agreement(shared, ids, first, obligor)
-        order = np.argsort(obligor, kind="stable")
         columns: list[NDArray[Any]] = [
             obligor,
             _column("ead", amounts, size),
             _column("lgd", lgd, size, 1),
             _column("lgd_sd", lgd_sd, size, 1),
         ]
+        if len(ids) < size:
+            # Distinct keys sort several times faster than a stable sort does.
+            order = np.sort(obligor * size + np.arange(size)) % size
+            columns = [column[order] for column in columns]
+            shared = {name: values[first] for name, values in shared.items()}
         return cls(
             id=ids,
             sectors=tuple(sectors),
             factors=names,
-            loans=Loans(*(np.ascontiguousarray(column[order]) for column in columns)),
-            **{name: values[first] for name, values in shared.items()},
+            loans=Loans(*map(np.array, columns)),
+            **{name: np.array(values) for name, values in shared.items()},
         )
 
     def __len__(self) -> int:
@@ -173,8 +177,8 @@ def _broadcast(name: str, values: NDArray[Any], size: int) -> NDArray[Any]:
 
 def _column(name: str, values: ArrayLike, size: int, most: float = np.inf) -> Floats:
     column = _broadcast(name, np.asarray(values, dtype=float), size)
-    bad = np.flatnonzero(~(np.isfinite(column) & (column >= 0) & (column <= most)))
-    if len(bad):
+    if not 0 <= column.min() <= column.max() <= min(most, np.finfo(float).max):
+        bad = np.flatnonzero(~(np.isfinite(column) & (column >= 0) & (column <= most)))
         rule = "0 to 1, as a fraction" if most == 1 else "a finite number, 0 or more"
         raise InputError(f"Loan {bad[0] + 1}: {name} is {column[bad[0]]:g}; expected {rule}.")
     return column
@@ -196,7 +200,11 @@ def _loading_matrix(
 
 def first_rows(codes: Integers) -> Integers:
     """Where each code first occurs, for codes that are numbered in order of appearance."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    count = int(codes.max(initial=-1)) + 1
+    if count == len(codes):
+        return codes
+    highest = np.maximum.accumulate(codes[: int(np.argmax(codes == count - 1)) + 1])
+    return np.flatnonzero(np.diff(highest, prepend=-1))
 
 
 def _encode(name: str, labels: ArrayLike | Coded, size: int) -> Coded:
@@ -229,8 +237,9 @@ def _obligors(ids: ArrayLike | Coded | None, size: int) -> tuple[Labels, Integer
 def _check_agreement(shared: Arrays, ids: Labels, first: Integers, obligor: Integers) -> None:
     if len(ids) == len(obligor):
         return
+    leader = first[obligor]
     for name, values in shared.items():
-        differs = (values != values[first[obligor]]).reshape(len(obligor), -1).any(axis=1)
+        differs = (values != values[leader]).reshape(len(obligor), -1).any(axis=1)
         if differs.any():
             row = int(np.argmax(differs))
             raise InputError(
