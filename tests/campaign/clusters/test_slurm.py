@@ -1,9 +1,11 @@
 """Against a real one-node Slurm. The tests share it, so they stay in one file."""
 
+import os
 import stat
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 import validator
@@ -115,21 +117,21 @@ def test_cancelling_the_driver_cancels_its_workers(campaign, monkeypatch):
 
 def test_workers_are_private(tmp_path):
     folder = tmp_path / AWKWARD
-    with connect(profile=write_profile(folder)) as connection:
+    with connect(profile=write_profile(folder, interface=None)) as connection:
         (first,) = slurm_jobs()
         (key,) = folder.glob("jobs/*/key.pem")
         assert stat.S_IMODE(key.stat().st_mode) == 0o600
         assert stat.S_IMODE(key.parent.stat().st_mode) == 0o700
         check_until(connection, lambda: connection.threads)
         (worker,) = connection.client.nthreads()
-        assert worker.startswith("tls://127.0.0.1:")
+        assert worker.startswith("tls://127.")
+        sockets = psutil.Process(connection.submit(os.getpid).result()).net_connections()
+        listening = {one.laddr.ip for one in sockets if one.status == "LISTEN"}
+        assert {address[:4] for address in listening} == {"127."}
         pages = connection.client.run(
-            lambda dask_worker: (
-                dask_worker.http_server.address,
-                dask_worker.http_application.wildcard_router.rules,
-            )
+            lambda dask_worker: dask_worker.http_application.wildcard_router.rules
         )
-        assert pages == {worker: ("127.0.0.1", [])}
+        assert pages == {worker: []}
         assert (key.parent / f"validator-worker.o{first}").exists()
     assert not list(folder.glob("jobs/*"))
 

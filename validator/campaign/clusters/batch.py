@@ -9,11 +9,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from validator.campaign.clusters.identity import ClusterError
 from validator.campaign.clusters.profile import BatchProfile
 
 _SECONDS_FOR_A_COMMAND = 60
+
+#: Prints the address from which a node reaches a host. Connecting a datagram socket sends nothing.
+_ROUTE = (
+    "import socket, sys; s = socket.socket(type=socket.SOCK_DGRAM); "
+    "s.connect((sys.argv[1], 9)); print(s.getsockname()[0])"
+)
 
 
 @dataclass(frozen=True)
@@ -66,12 +73,18 @@ class Queue:
     ) -> str:
         """A job script that runs the `setup` lines, then a Dask worker with these arguments."""
         # dask-jobqueue joins its arguments with spaces, and quotes none of them.
+        words = [shlex.quote(argument) for argument in arguments]
+        if not self._profile.interface:  # Dask would then listen on every network
+            route = shlex.join(
+                [self._profile.python, "-c", _ROUTE, urlsplit(scheduler).hostname or ""]
+            )
+            words += ["--host", f'"$({route} || hostname)"']
         job = self._job(
             scheduler=shlex.quote(scheduler),
             name=worker,
             python=shlex.quote(self._profile.python),
             job_script_prologue=[*self._profile.prologue, *setup],
-            worker_extra_args=[shlex.quote(argument) for argument in arguments],
+            worker_extra_args=words,
         )
         return str(job.job_script())
 
