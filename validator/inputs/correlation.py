@@ -114,28 +114,38 @@ def _by_position(
             if first == 1 and numbered.max() < len(matrix):
                 reading.warn(f"it has no labels; {how}. If sectors count from 0, label it.")
             return np.asarray(numbered - first)
+    if order is None and book.in_columns and len(book.listed) == len(matrix):
+        reading.notes.append(f"its rows are taken to be {listing(book.listed, 6)}")
+        return locate(wanted, book.listed)
     if len(wanted) != len(matrix):
         raise reading.refusal(
             f"it has {len(matrix)} rows and no labels, and the book has {len(wanted)} sectors or "
             f"factors: {listing(wanted)}. Label its rows or columns with their names."
         )
-    listed = [label for label in book.listed if label in set(wanted)]
+    return _by_order(wanted, matrix, book, order, reading)
+
+
+def _by_order(
+    wanted: list[str], matrix: Floats, book: Book, order: str | None, reading: Reading
+) -> Integers:
+    """Sorted, as S1 to S9 plainly are; other names only if their order in the file agrees."""
+    listed = [label for label in book.listed if label in wanted]
     orders = {"sorted": sorted(wanted, key=_natural), "appearance": listed}
     rows = {name: locate(wanted, labels) for name, labels in orders.items()}
     by_number = len({re.sub(r"\d+", "", label) for label in wanted}) == 1
     one, other = (matrix[np.ix_(places, places)] for places in rows.values())
     alike = np.array_equal(one, other)
-    if order is None and not (book.in_columns or by_number or alike):
+    if order is None and not (by_number or alike):
         raise reading.refusal(
             "it has no labels, and the order of the book's sectors is ambiguous. Label it, or "
             'write correlation = {file = ..., order = "sorted"} '
             f"for {listing(orders['sorted'], 4)}, "
             f'or order = "appearance" for {listing(listed, 4)}.'
         )
-    chosen = order or ("appearance" if book.in_columns else "sorted")
+    chosen = order or "sorted"
     how = f"its rows are taken to be {listing(orders[chosen], 6)}"
     reading.notes.append(how)
-    if order is None and not (book.in_columns or by_number) and len(np.unique(matrix)) > 2:
+    if order is None and not by_number and len(np.unique(matrix)) > 2:
         reading.warn(f"it has no labels; {how}.")
     return rows[chosen]
 

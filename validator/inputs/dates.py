@@ -53,7 +53,7 @@ def parse_dates(texts: list[str], date_format: str | None, reading: Reading) -> 
     readings = sorted(
         (_parse(normal, form) for form in formats), key=lambda days: np.isnat(days).sum()
     )
-    best, *others = readings
+    best, *others = readings or [_parse(normal, "%Y-%m-%d")]
     if others and not np.isnat(others[0]).any() and (best != others[0]).any():
         raise reading.refusal(
             f"the date {quote(texts[int(np.argmax(best != others[0]))])} is ambiguous: day or "

@@ -26,6 +26,7 @@ from validator.inputs.workbook import read_workbook
 _T = TypeVar("_T")
 
 _GZIP, _ZIP, _PARQUET, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
+_DAMAGED = (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|-?\d[\d.eE+-]*\s*,))')
 
 
@@ -71,6 +72,8 @@ class Files:
             grids, reading.sha256 = self.once(key, source, lambda: self._read(source, layout))
         except Unreadable as error:
             raise reading.refusal(str(error)) from None
+        except UnicodeError as error:
+            raise reading.refusal(f"it holds broken text ({error}). Export it again.") from None
         if not any(map(len, grids)):
             raise reading.refusal(f"it is empty; expected the {role}.")
         return list(filter(len, grids)), reading
@@ -91,7 +94,7 @@ class Files:
                 return grids, hashlib.file_digest(file, "sha256").hexdigest()
         except FileNotFoundError:
             raise Unreadable(_missing(path)) from None
-        except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        except _DAMAGED as error:
             raise Unreadable(f"it is damaged or cut short ({error}). Copy it again.") from None
         except OSError as error:
             raise Unreadable(

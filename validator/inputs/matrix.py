@@ -15,7 +15,7 @@ from validator.inputs.grid import MAX_FACTORS, Grid
 from validator.inputs.numbers import is_number, scaled
 from validator.inputs.reading import Reading, listing, quote
 from validator.inputs.rows import HEAD
-from validator.inputs.settings import MatrixFile
+from validator.inputs.settings import HISTORY_EXAMPLE, MatrixFile
 from validator.inputs.table import block_values
 
 #: What a matrix that was printed to six decimals may be off by.
@@ -108,8 +108,8 @@ def _square(
     ):
         raise reading.refusal(
             f"it has {len(rows):,} rows and {len(columns):,} columns; expected a square matrix, "
-            'with its diagonal. If it is a history, write correlation = {returns = "FILE", '
-            'start = "2007-01", end = "2011-12"}, with prices in place of returns for index levels.'
+            f"with its diagonal. If it is a history, write correlation = {HISTORY_EXAMPLE}, "
+            "with prices in place of returns for index levels."
         )
     _check_limit(size, reading)
     reading.skip(grid.number(titles), "above the matrix")

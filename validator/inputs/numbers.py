@@ -50,6 +50,7 @@ _UNDER = {
     )
     for mark, gap in ((".", ","), (",", "."))
 }
+_LARGEST = 1e30
 _NINES = bytes.maketrans(b"012345678", b"999999999")
 _POINTS = bytes.maketrans(b",", b".")
 _SURE = re.compile(r"-?(?:(?:0?|\d{4,})([.,])\d+|\d+([.,])(?:\d\d?|\d{4,}))")
@@ -167,7 +168,9 @@ def tidy(values: Floats) -> Floats:
 
 
 def _finite(values: Floats) -> Floats:
-    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
+    """Nothing as large as `_LARGEST` is meant, and powers of it would overflow."""
+    huge = (values > _LARGEST) | (values < -_LARGEST)
+    return np.where(huge, np.nan, values) if huge.any() else values
 
 
 @lru_cache(maxsize=4096)

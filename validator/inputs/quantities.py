@@ -19,9 +19,6 @@ def amounts(table: Table, name: str, column: int) -> Floats:
         ),
     )
     table.fault_where(
-        values > 1e30, lambda at: f"{name} is {table.text(column, at)}; expected less than 1e30."
-    )
-    table.fault_where(
         scan.marked,
         lambda at: f"{name} is {quote(table.text(column, at))}; expected an amount, not a share.",
     )

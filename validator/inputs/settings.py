@@ -21,6 +21,8 @@ from validator.model.portfolio import Portfolio
 
 Unit: TypeAlias = Literal["fraction", "percent", "bp"]
 
+HISTORY_EXAMPLE = '{returns = "FILE", start = "2007-01", end = "2011-12"}'
+
 _UNIT_NAMES = {"%": "percent", "pct": "percent", "bps": "bp", "basis points": "bp"}
 _Unit = Annotated[Unit, BeforeValidator(lambda name: _UNIT_NAMES.get(str(name), name))]
 _Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -88,8 +90,7 @@ class History(Layout):
     def _one_file(self) -> Self:
         if (self.returns is None) == (self.prices is None):
             raise ValueError(
-                "expected one of file (a matrix), returns, or prices (index levels), "
-                'as in {returns = "history.csv", start = "2007-01", end = "2011-12"}'
+                f"expected one of file (a matrix), returns, or prices, as in {HISTORY_EXAMPLE}"
             )
         return self
 
@@ -110,6 +111,18 @@ class CaseSettings(Layout):
     factor: Any = "normal"
     noise: Any = "normal"
     lgd_law: Literal["beta", "normal"] = "beta"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _likely_guesses(cls, keys: Any) -> Any:
+        for key in keys if isinstance(keys, dict) else ():
+            if key in ("returns", "prices", "history", "start", "end", "window"):
+                raise ValueError(
+                    f"{key} is not a key here. For a history, write correlation = {HISTORY_EXAMPLE}"
+                )
+            if key == "loading":
+                raise ValueError("loading is not a key here. Set rho to the loading's square")
+        return keys
 
     @field_validator("portfolio")
     @classmethod

@@ -294,7 +294,7 @@ def unreadable(text: str, mark: str | None) -> str:
     """Value, rule and remedy for a cell that gave no number."""
     if not text:
         return "blank; expected a number. Fill it in, or delete the row."
-    if not is_number(text) or not re.search("[.,]", text):
+    if not is_number(text) or not re.search("[.,]", text) or re.search(r"[eE]\+?\d\d", text):
         return f"{quote(text)}; expected a finite number. Correct it, or delete the row."
     if mark is None:
         return (
