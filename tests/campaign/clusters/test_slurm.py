@@ -94,7 +94,7 @@ def test_a_run_survives_a_cancelled_job_with_the_same_bits(campaign, tmp_path):
 def test_a_submitted_run_gives_the_same_bits(campaign):
     folder, store = campaign.parent, f"-{AWKWARD}.zarr"
     command = [sys.executable, "-m", "validator", "submit", campaign.name, f"--store={store}"]
-    command += ["--cluster", write_profile(folder), "--workers", "2"]
+    command += ["--cluster", write_profile(folder)]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     expected, job = local_bits(campaign), done.stdout.strip()
     wait_until(lambda: job not in slurm_jobs(), seconds=300)
