@@ -12,7 +12,7 @@ import pandas
 import pytest
 
 from tests.support.desk import BOOK
-from validator.inputs import grid
+from validator.inputs.formats import grid
 
 HEADER = ["id", "ead", "pd", "lgd", "rho"]
 RECORDS = list(csv.DictReader(io.StringIO(BOOK)))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from validator.inputs.cells import cells_of
-from validator.inputs.numbers import Numbers
+from validator.inputs.text.cells import cells_of
+from validator.inputs.text.numbers import Numbers
 
 
 def scan(*texts):

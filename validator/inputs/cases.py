@@ -7,11 +7,11 @@ import numpy as np
 
 from validator.arrays import Floats
 from validator.errors import InputError
-from validator.inputs.book import Book, FaultyBook
-from validator.inputs.correlation import check_labels, for_book, load_source, valid
-from validator.inputs.files import Files
-from validator.inputs.history import Series
-from validator.inputs.matrix import Matrix
+from validator.inputs.books.book import Book, FaultyBook
+from validator.inputs.correlations.history import Series
+from validator.inputs.correlations.matching import check_labels, for_book, load_source, valid
+from validator.inputs.correlations.matrix import Matrix
+from validator.inputs.formats.files import Files
 from validator.inputs.portfolio import load_book
 from validator.inputs.reading import Reading, gathered, listing, quote, record
 from validator.inputs.settings import CaseSettings

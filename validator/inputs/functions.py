@@ -15,8 +15,8 @@ import cloudpickle
 
 from validator.errors import InputError
 from validator.inputs.reading import Reading, listing, quote, record
-from validator.inputs.table import suggestion
-from validator.methods.bundle import Bundle, Source
+from validator.inputs.tables.table import suggestion
+from validator.methods.outside.bundle import Bundle, Source
 from validator.methods.user import OFFERED, UserMethod, explain, parameter_roles
 
 _OURS = "validator"

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from validator.errors import InputError
-from validator.inputs.book import Book, basel_correlation, read_book
+from validator.inputs.books.book import Book, basel_correlation, read_book
 from validator.inputs.catalog import catalog_case
-from validator.inputs.files import Files
+from validator.inputs.formats.files import Files
 from validator.inputs.reading import Reading, quote
 from validator.inputs.settings import CaseSettings, Layout, parse_settings
 from validator.model.portfolio import Coded, Portfolio

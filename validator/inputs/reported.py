@@ -12,19 +12,19 @@ import pyarrow as pa
 
 from validator.arrays import Arrays, Integers
 from validator.errors import nearest
-from validator.inputs.cells import cells_of, locate
-from validator.inputs.files import Files
-from validator.inputs.grid import Grid
-from validator.inputs.headers import REPORTED
-from validator.inputs.numbers import is_number
+from validator.inputs.engines.figures import read_figures, wide_columns
+from validator.inputs.engines.losses import Money, read_losses
+from validator.inputs.formats.files import Files
+from validator.inputs.formats.grid import Grid
 from validator.inputs.reading import listing, quote, record
-from validator.inputs.reported_figures import read_figures, wide_columns
-from validator.inputs.reported_losses import Money, read_losses
-from validator.inputs.rows import find_header
 from validator.inputs.settings import Layout
-from validator.inputs.table import Table, header_row, names_in
+from validator.inputs.tables.headers import REPORTED
+from validator.inputs.tables.rows import find_header
+from validator.inputs.tables.table import Table, header_row, names_in
+from validator.inputs.text.cells import cells_of, locate
+from validator.inputs.text.numbers import is_number
 from validator.methods.external import External
-from validator.methods.outside import parse_measure
+from validator.methods.outside.estimates import parse_measure
 from validator.model.case import Case
 
 

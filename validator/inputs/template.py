@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from validator.errors import InputError
-from validator.inputs.book import is_book, loading_columns, open_book
+from validator.inputs.books.book import is_book, loading_columns, open_book
+from validator.inputs.books.ratings import is_scale
+from validator.inputs.books.sectors import read_sectors
 from validator.inputs.cases import load_case
-from validator.inputs.files import Files
-from validator.inputs.matrix import is_matrix
+from validator.inputs.correlations.matrix import is_matrix
+from validator.inputs.formats.files import Files
 from validator.inputs.portfolio import CATALOG
-from validator.inputs.ratings import is_scale
 from validator.inputs.reading import describe, printable
-from validator.inputs.sectors import read_sectors
 from validator.inputs.settings import CaseSettings, Layout, MatrixFile
 
 _HEAD = """\

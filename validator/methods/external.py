@@ -7,8 +7,8 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from validator.arrays import Arrays
-from validator.methods import outside
 from validator.methods.base import DirectMethod, Job
+from validator.methods.outside import estimates
 from validator.risk.distribution import LossDistribution
 from validator.risk.estimate import Estimate
 from validator.risk.figures import Figure, wanted
@@ -45,16 +45,16 @@ class External(DirectMethod):
     def solve(self, job: Job) -> Estimate:
         supplied = job.supplied
         if "measure" in supplied:
-            estimate = outside.from_figures(_figures(supplied), job.levels)
+            estimate = estimates.from_figures(_figures(supplied), job.levels)
         elif "probability" in supplied:
             losses = LossDistribution(supplied["loss"], supplied["probability"])
-            estimate = outside.from_distribution(losses, job.levels)
+            estimate = estimates.from_distribution(losses, job.levels)
         elif "loss" in supplied:
-            estimate = outside.from_sample(supplied["loss"], job.levels, job.case)
+            estimate = estimates.from_sample(supplied["loss"], job.levels, job.case)
         else:
             note = "The engine's file holds nothing for this case."
             return Estimate(tuple(Figure(*key, None, note=note) for key in wanted(job.levels)))
-        return outside.with_unit_doubts(estimate, job.case, self.unit or "currency")
+        return estimates.with_unit_doubts(estimate, job.case, self.unit or "currency")
 
 
 def _figures(supplied: Arrays) -> list[Figure]:

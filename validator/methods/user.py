@@ -15,9 +15,9 @@ from pydantic import Field, PrivateAttr
 
 from validator.errors import ValidatorError
 from validator.methods.base import DirectMethod, Job
-from validator.methods.bundle import Bundle
-from validator.methods.outside import with_unit_doubts
-from validator.methods.returned import as_estimate
+from validator.methods.outside.bundle import Bundle
+from validator.methods.outside.estimates import with_unit_doubts
+from validator.methods.outside.returned import as_estimate
 from validator.risk.estimate import Estimate
 
 #: What a function is given, by the names of its parameters.

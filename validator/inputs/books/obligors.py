@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from validator.arrays import Floats
-from validator.inputs.cells import encode, take
 from validator.inputs.reading import quote
-from validator.inputs.table import Table
+from validator.inputs.tables.table import Table
+from validator.inputs.text.cells import encode, take
 from validator.model.portfolio import Coded, first_rows
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import charset_normalizer
 
-from validator.inputs.grid import Unreadable
+from validator.inputs.formats.grid import Unreadable
 from validator.inputs.reading import quote
 
 _MARKS = (

@@ -7,19 +7,19 @@ import numpy as np
 
 from validator.arrays import Floats, Integers
 from validator.errors import InputError
-from validator.inputs.cells import encode
-from validator.inputs.files import Files
-from validator.inputs.grid import MAX_FACTORS, Grid
-from validator.inputs.headers import PORTFOLIO, factor_name, goes_by
-from validator.inputs.numbers import tidy
-from validator.inputs.obligors import check_agreement, read_ids
-from validator.inputs.quantities import amounts, fractions
-from validator.inputs.ratings import load_scale, rated_pd
+from validator.inputs.books.obligors import check_agreement, read_ids
+from validator.inputs.books.ratings import load_scale, rated_pd
+from validator.inputs.books.sectors import read_sectors
+from validator.inputs.books.totals import drop_totals
+from validator.inputs.formats.files import Files
+from validator.inputs.formats.grid import MAX_FACTORS, Grid
 from validator.inputs.reading import Reading, gathered, listing, quote
-from validator.inputs.sectors import read_sectors
 from validator.inputs.settings import CaseSettings, Layout
-from validator.inputs.table import Table, names_in
-from validator.inputs.totals import drop_totals
+from validator.inputs.tables.headers import PORTFOLIO, factor_name, goes_by
+from validator.inputs.tables.quantities import amounts, fractions
+from validator.inputs.tables.table import Table, names_in
+from validator.inputs.text.cells import encode
+from validator.inputs.text.numbers import tidy
 from validator.model.portfolio import Coded, Portfolio, first_rows
 
 _OTHERWISE = {

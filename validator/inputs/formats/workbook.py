@@ -10,10 +10,10 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from validator.inputs.cells import locate
-from validator.inputs.grid import Grid, Unreadable, check_size
+from validator.inputs.formats.grid import Grid, Unreadable, check_size
+from validator.inputs.formats.records import read_rows
 from validator.inputs.reading import listing, quote
-from validator.inputs.records import read_rows
+from validator.inputs.text.cells import locate
 
 #: Excel's built-in number formats 0% and 0.00%.
 _PERCENT_FORMATS = {"9", "10"}

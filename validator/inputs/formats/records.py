@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from validator.arrays import Flags
-from validator.inputs.cells import Cells, cells_of
-from validator.inputs.grid import Grid, Unreadable, check_size
+from validator.inputs.formats.grid import Grid, Unreadable, check_size
 from validator.inputs.reading import quote
+from validator.inputs.text.cells import Cells, cells_of
 
 _NUMBERS = (int, float, decimal.Decimal, np.number)
 

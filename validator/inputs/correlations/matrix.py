@@ -9,14 +9,14 @@ import pyarrow as pa
 
 from validator.arrays import Flags, Floats, Integers
 from validator.errors import InputError
-from validator.inputs.cells import Cells, encode, fold, is_blank, locate, whole_number
-from validator.inputs.files import Files
-from validator.inputs.grid import MAX_FACTORS, Grid
-from validator.inputs.numbers import is_number, scaled
+from validator.inputs.formats.files import Files
+from validator.inputs.formats.grid import MAX_FACTORS, Grid
 from validator.inputs.reading import Reading, listing, quote
-from validator.inputs.rows import HEAD
 from validator.inputs.settings import HISTORY_EXAMPLE, MatrixFile
-from validator.inputs.table import block_values
+from validator.inputs.tables.rows import HEAD
+from validator.inputs.tables.table import block_values
+from validator.inputs.text.cells import Cells, encode, fold, is_blank, locate, whole_number
+from validator.inputs.text.numbers import is_number, scaled
 
 #: What a matrix that was printed to six decimals may be off by.
 _PRINTED = 1.5e-6

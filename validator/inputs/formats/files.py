@@ -14,14 +14,14 @@ import numpy as np
 import pandas
 
 from validator.errors import nearest
-from validator.inputs.cells import text_of
-from validator.inputs.delimited import read_delimited
-from validator.inputs.encoding import decode
-from validator.inputs.grid import Grid, Unreadable, check_size
+from validator.inputs.formats.delimited import read_delimited
+from validator.inputs.formats.encoding import decode
+from validator.inputs.formats.grid import Grid, Unreadable, check_size
+from validator.inputs.formats.records import read_frame, read_json, read_parquet, read_rows
+from validator.inputs.formats.workbook import read_workbook
 from validator.inputs.reading import Reading, listing, quote
-from validator.inputs.records import read_frame, read_json, read_parquet, read_rows
 from validator.inputs.settings import Layout
-from validator.inputs.workbook import read_workbook
+from validator.inputs.text.cells import text_of
 
 _T = TypeVar("_T")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from validator.methods import outside
+from validator.methods.outside import estimates
 from validator.model.case import Case
 from validator.risk.distribution import LossDistribution
 from validator.risk.estimate import Estimate
@@ -37,13 +37,13 @@ def as_estimate(result: Any, levels: Sequence[float], case: Case) -> Estimate:
         result = LossDistribution(*result)
     if isinstance(result, LossDistribution):
         _check_sign(result.loss)
-        return outside.from_distribution(result, levels)
+        return estimates.from_distribution(result, levels)
     listed = (
         isinstance(result, list | tuple) and len(result) and isinstance(result[0], Mapping | Figure)
     )
     if isinstance(result, Mapping) or listed:
         return _from_figures(list(_figures(result, levels, None, None)), levels)
-    return outside.from_sample(_sample(result, levels), levels, case)
+    return estimates.from_sample(_sample(result, levels), levels, case)
 
 
 def _from_pandas(table: Any) -> Any:
@@ -76,7 +76,7 @@ def _check_sign(losses: Any) -> None:
 
 
 def _from_figures(figures: list[Figure], levels: Sequence[float]) -> Estimate:
-    estimate = outside.from_figures(figures, levels)
+    estimate = estimates.from_figures(figures, levels)
     if all(figure.value is None for figure in estimate.figures):
         raise ValueError(f"no figure at the levels {list(levels)}; {_EXPECTED}")
     return estimate
@@ -97,7 +97,7 @@ def _figures(
         bounds = (None if item.get(k) != item.get(k) else item.get(k) for k in ("low", "high"))
         yield _figure(measure, level, levels, item["value"], *bounds)
     elif isinstance(item, Mapping):
-        level = outside.as_level(item["level"]) if "level" in item else level
+        level = estimates.as_level(item["level"]) if "level" in item else level
         for key, inner in item.items():
             if key != "level":
                 yield from _figures(inner, levels, *_narrowed(key, measure, level))
@@ -131,12 +131,12 @@ def _narrowed(
 ) -> tuple[Measure | None, float | None]:
     for part in key if isinstance(key, tuple) else (key,):
         if isinstance(part, Real):
-            level = outside.as_level(float(part))
-        elif found := outside.parse_measure(str(part)):
+            level = estimates.as_level(float(part))
+        elif found := estimates.parse_measure(str(part)):
             measure, level = found[0], found[1] or level
         elif part is not None:
             raise ValueError(
-                f"the key {part!r:.40}; expected a level or one of {', '.join(outside.MEASURES)}"
+                f"the key {part!r:.40}; expected a level or one of {', '.join(estimates.MEASURES)}"
             )
     return measure, level
 

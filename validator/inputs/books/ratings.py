@@ -6,15 +6,15 @@ import numpy as np
 import pandas
 
 from validator.arrays import Floats
-from validator.inputs.cells import locate
-from validator.inputs.files import Files
-from validator.inputs.grid import Grid
-from validator.inputs.headers import PORTFOLIO, RATINGS
-from validator.inputs.obligors import check_agreement
-from validator.inputs.quantities import fractions
+from validator.inputs.books.obligors import check_agreement
+from validator.inputs.formats.files import Files
+from validator.inputs.formats.grid import Grid
 from validator.inputs.reading import Reading, listing, quote
 from validator.inputs.settings import Layout, RatingsFile
-from validator.inputs.table import Table, names_in, suggestion
+from validator.inputs.tables.headers import PORTFOLIO, RATINGS
+from validator.inputs.tables.quantities import fractions
+from validator.inputs.tables.table import Table, names_in, suggestion
+from validator.inputs.text.cells import locate
 from validator.model.portfolio import first_rows
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from validator.arrays import Arrays, Flags, Floats, Integers, Labels
 from validator.errors import InputError
-from validator.inputs.cells import is_blank, plain
-from validator.inputs.headers import parse_header, without_units
+from validator.inputs.engines.losses import Money, rows_by_case
 from validator.inputs.reading import quote
-from validator.inputs.reported_losses import Money, rows_by_case
-from validator.inputs.table import Table, suggestion
-from validator.methods.outside import MEASURES, as_level, parse_measure
+from validator.inputs.tables.headers import parse_header, without_units
+from validator.inputs.tables.table import Table, suggestion
+from validator.inputs.text.cells import is_blank, plain
+from validator.methods.outside.estimates import MEASURES, as_level, parse_measure
 
 
 def wide_columns(table: Table) -> dict[int, tuple[str, float | None]]:

@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 
 from validator.arrays import Floats, Integers
-from validator.inputs.cells import fold, matches, whole_number
-from validator.inputs.grid import MAX_FACTORS
+from validator.inputs.formats.grid import MAX_FACTORS
 from validator.inputs.reading import listing, quote
-from validator.inputs.table import Table
+from validator.inputs.tables.table import Table
+from validator.inputs.text.cells import fold, matches, whole_number
 from validator.model.portfolio import Coded
 
 

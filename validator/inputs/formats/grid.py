@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from validator.arrays import Flags, Integers
-from validator.inputs.cells import Cells, cells_of, is_blank, take, trim, trimmed
-from validator.inputs.numbers import Numbers
+from validator.inputs.text.cells import Cells, cells_of, is_blank, take, trim, trimmed
+from validator.inputs.text.numbers import Numbers
 
 MAX_ROWS = 5_000_000
 MAX_BYTES = 2 * 2**30

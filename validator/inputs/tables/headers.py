@@ -4,9 +4,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from validator.inputs.cells import plain
-from validator.inputs.numbers import CURRENCY_CODES
 from validator.inputs.settings import Unit
+from validator.inputs.text.cells import plain
+from validator.inputs.text.numbers import CURRENCY_CODES
 
 _NEVER = "(?!)"
 _PERCENT = {"pct", "perc", "percent", "percentage"}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from validator.arrays import Floats
-from validator.inputs.headers import parse_header
 from validator.inputs.reading import listing, quote
-from validator.inputs.table import Table
+from validator.inputs.tables.headers import parse_header
+from validator.inputs.tables.table import Table
 
 
 def amounts(table: Table, name: str, column: int) -> Floats:

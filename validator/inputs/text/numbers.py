@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from validator.arrays import Flags, Floats, Integers
-from validator.inputs.cells import (
+from validator.inputs.text.cells import (
     Cells,
     cells_of,
     distinct,

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from validator.arrays import Floats, Integers
-from validator.inputs.book import Book
-from validator.inputs.cells import fold, locate, whole_number
-from validator.inputs.files import Files
-from validator.inputs.history import Series, estimate, load_history
-from validator.inputs.matrix import Matrix, load_matrix
+from validator.inputs.books.book import Book
+from validator.inputs.correlations.history import Series, estimate, load_history
+from validator.inputs.correlations.matrix import Matrix, load_matrix
+from validator.inputs.correlations.repair import nearest_correlation
+from validator.inputs.formats.files import Files
 from validator.inputs.reading import SHOWN, Reading, listing, quote
-from validator.inputs.repair import nearest_correlation
 from validator.inputs.settings import History, MatrixFile
-from validator.inputs.table import suggestion
+from validator.inputs.tables.table import suggestion
+from validator.inputs.text.cells import fold, locate, whole_number
 from validator.model.correlation import ROUNDING
 
 

@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from validator.arrays import Integers
-from validator.inputs.cells import Cells, holds
-from validator.inputs.grid import Grid, Unreadable, check_size, columns_of
-from validator.inputs.numbers import is_number
+from validator.inputs.formats.grid import Grid, Unreadable, check_size, columns_of
+from validator.inputs.text.cells import Cells, holds
+from validator.inputs.text.numbers import is_number
 
 #: A file within one block needs no joining of pieces.
 _BLOCK = 2**27

@@ -7,13 +7,13 @@ import numpy as np
 
 from validator.arrays import Flags, Floats, Integers
 from validator.errors import nearest
-from validator.inputs.cells import Cells, encode, fold, is_blank, locate, matches, take
-from validator.inputs.grid import Grid
-from validator.inputs.headers import Vocabulary, goes_by, mentions, parse_header
-from validator.inputs.numbers import Numbers, is_number
+from validator.inputs.formats.grid import Grid
 from validator.inputs.reading import Reading, listing, quote
-from validator.inputs.rows import check_widths, data_rows, find_header
 from validator.inputs.settings import Layout, Unit
+from validator.inputs.tables.headers import Vocabulary, goes_by, mentions, parse_header
+from validator.inputs.tables.rows import check_widths, data_rows, find_header
+from validator.inputs.text.cells import Cells, encode, fold, is_blank, locate, matches, take
+from validator.inputs.text.numbers import Numbers, is_number
 from validator.model.portfolio import Coded
 
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from validator.arrays import Integers
-from validator.inputs.cells import fold, holds, matches
-from validator.inputs.grid import Grid
-from validator.inputs.numbers import is_number
+from validator.inputs.formats.grid import Grid
 from validator.inputs.reading import Reading, quote
+from validator.inputs.text.cells import fold, holds, matches
+from validator.inputs.text.numbers import is_number
 
 #: A header is looked for this far down.
 HEAD = 200

@@ -1,0 +1,1 @@
+"""Correlations from a matrix or a history, matched to a book."""

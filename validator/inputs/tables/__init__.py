@@ -1,0 +1,1 @@
+"""Grids under a header, as checked columns."""

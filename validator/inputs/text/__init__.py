@@ -1,0 +1,1 @@
+"""Cells of text, and the numbers and dates in them."""

@@ -1,0 +1,1 @@
+"""What `external` and the user's own method share."""
