@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import validator
 from tests.support import reported
 from tests.support.browser import chromium
+from tests.support.clusters import wait_until
 from tests.support.needs import need
 from tests.support.reported import JAPANESE, MARKUP, Page
 from validator.cli import app
@@ -108,8 +109,8 @@ def test_nothing_is_wider_than_a_printed_page(tab, path):
 def test_the_conclusion_and_the_grid_give_the_known_errors_in_words(simple, tmp_path):
     page = tables_only(simple, tmp_path)
     assert "mine bias=0.8 fails on book. Where it fails, it understates the risk." in page.text
-    assert "mine bias=1.005 passes on book. Its worst error is +0.50%, in VaR 99%." in page.text
-    assert ["book", "✗ fail | −20.0% VaR 99%", "✓ pass | +0.50% VaR 99%"] in page.rows
+    assert "mine bias=1.005 passes on book. Its largest error is +0.50%" in page.text
+    assert re.fullmatch(r"book;✗ fail \| −20.0% .*;✓ pass \| \+0.50% .*", ";".join(page.rows[1]))
 
 
 def test_large_amounts_are_in_millions_with_their_intervals(page, path):
@@ -131,18 +132,38 @@ def test_a_long_sweep_is_told_by_outcome_and_a_withheld_figure_is_named(tmp_path
     assert "It does not give ES 99%, so no verdict covers that." in page.text
 
 
-def test_with_many_cases_all_have_tables_and_the_worst_have_charts(tmp_path, client):
+def test_contributions_from_a_failing_candidate_carry_a_warning(page):
+    sources = re.findall(
+        r"Contributions are from (\S+)\. .*? and ES\. (It does not pass)?", page.text
+    )
+    assert set(sources) == {("monte-carlo", ""), ("asrf", "It does not pass")}
+
+
+@pytest.fixture(scope="module")
+def many(tmp_path_factory, client):
     def worst_at_seven(case, levels):
         return reported.engine(case, levels, 2 if case.portfolio.pd[0] == 0.07 else 1.1)
 
     pds = [n / 100 for n in range(1, 14)]
     case = {"portfolio": reported.book().drop(columns=["pd", "sector"]), "name": "b", "pd": pds}
     candidate = {"method": worst_at_seven, "label": "mine"}
-    results = reported.run(tmp_path / "store", client, case=[case], candidate=[candidate])
-    page = Page(results.write_report(tmp_path / "report.html", plots=1))
-    assert page.text.count("Exposure (EAD)") == len(pds)
+    folder = tmp_path_factory.mktemp("many")
+    results = reported.run(folder / "store", client, case=[case], candidate=[candidate])
+    return results.write_report(folder / "report.html", plots=1)
+
+
+def test_with_many_cases_all_have_tables_and_the_worst_have_charts(many):
+    page = Page(many)
+    assert page.text.count("Exposure (EAD)") == 13
     assert re.findall(r"b pd=([\d.]+) with charts", page.text) == ["0.07"]
-    assert not any("open" in attributes for _, attributes in page.tags)
+
+
+def test_a_link_in_the_grid_opens_its_folded_case(tab, many):
+    opened = "[...document.querySelectorAll('.case[open] h3')].map(title => title.textContent)"
+    tab.open(many)
+    assert tab.evaluate(opened) == []
+    tab.evaluate("document.querySelectorAll('.grid a')[2].click()")
+    assert wait_until(lambda: tab.evaluate(opened), seconds=10) == ["2.3 b pd=0.03"]
 
 
 def test_it_needs_only_the_store_and_names_the_inputs_and_their_warnings(tmp_path, client):

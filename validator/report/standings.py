@@ -48,7 +48,7 @@ class Standing:
     @property
     def severity(self) -> tuple[int, float]:
         """Sorts runs that have judged figures, the worst first."""
-        return min(_severity(row, self.tolerance) for row in self.judged)
+        return min(map(_severity, self.judged))
 
     def row(self, measure: str, level: float | None) -> Row:
         return next(row for row in self.rows if (row.measure, row.level) == (measure, level))
@@ -63,17 +63,16 @@ class Standing:
         return max(widths, default=0.0)
 
     def worst(self, measure: str | None = None) -> Row | None:
-        rows = (row for row in self.judged if measure in (None, row.measure))
-        return worst_row(rows, self.tolerance)
+        return worst_row(row for row in self.judged if measure in (None, row.measure))
 
 
-def worst_row(rows: Iterable[Row], tolerance: dict[str, float]) -> Row | None:
-    """Among judged figures with the worst verdict, the one furthest out for its tolerance."""
-    return min(rows, key=lambda row: _severity(row, tolerance), default=None)
+def worst_row(rows: Iterable[Row]) -> Row | None:
+    """Among the judged figures with the worst verdict, the one with the largest error."""
+    return min(rows, key=_severity, default=None)
 
 
-def _severity(row: Row, tolerance: dict[str, float]) -> tuple[int, float]:
-    return OUTCOMES.index(row.verdict or ""), -abs(row.error or 0) / tolerance[row.measure]
+def _severity(row: Row) -> tuple[int, float]:
+    return OUTCOMES.index(row.verdict or ""), -abs(row.error or 0)
 
 
 class Standings:

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 from validator.errors import ValidatorError
 from validator.model.case import Case
@@ -20,7 +20,7 @@ from validator.report.document.parts import (
 )
 from validator.report.plots import MOST_CANDIDATES
 from validator.report.shares import shares_at
-from validator.report.standings import OUTCOMES, Standings
+from validator.report.standings import OUTCOMES, Standing, Standings
 from validator.risk.tails import Departure
 
 if TYPE_CHECKING:
@@ -81,7 +81,8 @@ class CaseSection:
         plot, many = self._results.plot, len(self._runs) - 1 > MOST_CANDIDATES
         cut = f" Only the first {MOST_CANDIDATES} candidates are drawn." if many else ""
         tails = (
-            "Tail curves. The band holds the true curve at all losses at once, with 95% confidence."
+            "Tail curves. The band holds the true curve at all losses at once, with 95% "
+            "confidence. The right panel is a close-up, which far curves leave."
         )
         errors = (
             "Errors. A bar spans the benchmark's interval: a figure passes if its bar is inside "
@@ -98,23 +99,23 @@ class CaseSection:
         split = "From a one-factor book of very many small loans to this book."
         drawn = self._draw((split, plot.concentration)) if self.split else []
         if self.source and self._case:
-            by: Literal["obligor", "sector"]
-            by = "sector" if len(self._case.portfolio.sectors) > 1 else "obligor"
-            caption = f"The largest contributions, from {self.source}."
-            drawn += self._draw((caption, lambda case: plot.contributions(case, self.source, by)))
+            label, several = self.source.entry.label, len(self._case.portfolio.sectors) > 1
+            draw = partial(plot.contributions, label=label, by="sector" if several else "obligor")
+            drawn += self._draw((f"The largest contributions, from {label}.", draw))
         return drawn
 
     @cached_property
-    def source(self) -> str | None:
-        """The label of the first run that kept contributions."""
-        for run in self._finished if self._case else ():
+    def source(self) -> Standing | None:
+        """The run whose contributions are shown: the benchmark, or else the best candidate."""
+        runs = self._finished if self._case else []
+        for run in sorted(runs, key=lambda run: run.outcome not in ("", "pass")):
             if self._results.contributions(self.name, run.entry.label, "sector") is not None:
-                return run.entry.label
+                return run
         return None
 
-    def contributions(self) -> Table:
+    def contributions(self, label: str) -> Table:
         level = self._runs[0].entry.levels[-1]
-        shares = shares_at(self._results, self.name, self.source, "obligor", level)
+        shares = shares_at(self._results, self.name, label, "obligor", level)
         return obligor_table(shares, level, self.figures)
 
     def _draw(self, *figures: tuple[str, Any]) -> list[Exhibit]:

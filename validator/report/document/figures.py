@@ -69,7 +69,8 @@ class Figures:
 
 
 def _interval(row: Row) -> str:
-    if row.value is None or row.low is None or row.high is None or row.low == row.high:
+    if row.value is None or row.low is None or row.high is None:
         return ""
     places = text.decimals(row.value, row.low, row.high)
-    return f"{text.amount(row.low, places)} to {text.amount(row.high, places)}"
+    low, high = text.amount(row.low, places), text.amount(row.high, places)
+    return "" if low == high else f"{low} to {high}"

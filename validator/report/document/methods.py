@@ -89,7 +89,7 @@ class MethodSection:
 
 
 def _worst(runs: list[Standing]) -> Cell:
-    row = worst_row((row for run in runs for row in run.judged), runs[0].tolerance)
+    row = worst_row(row for run in runs for row in run.judged)
     if row is None:
         return number()
     where = f"{text.figure_name(row.measure, row.level)}, {row.case}"

@@ -99,7 +99,7 @@ def _over_a_sweep(method: str, labels: Mapping[str, Sequence[Standing]]) -> Iter
 
 def _errors(runs: Sequence[Standing]) -> str:
     rows = [row for run in runs for row in run.judged]
-    if (worst := worst_row(rows, runs[0].tolerance)) is None:
+    if (worst := worst_row(rows)) is None:
         return ""
     failed = [row.error or 0 for row in rows if row.verdict == "fail"]
     low = sum(error < 0 for error in failed)
@@ -112,7 +112,10 @@ def _errors(runs: Sequence[Standing]) -> str:
         direction = " Where it fails, it overstates the risk."
     figure = text.figure_name(worst.measure, worst.level)
     where = f" on {worst.case}" if len({row.case for row in rows}) > 1 else ""
-    return f"{direction} Its worst error is {error_words(worst.error)}, in {figure}{where}."
+    kind = {"fail": "failing error", "inconclusive": "undecided error"}.get(
+        str(worst.verdict), "error"
+    )
+    return f"{direction} Its largest {kind} is {error_words(worst.error)}, in {figure}{where}."
 
 
 def _gaps(runs: Sequence[Standing]) -> str:

@@ -203,10 +203,10 @@ def as_percent(fraction: float) -> str:
 
 
 def as_count(number: float) -> str:
-    for size, letter in (1e9, "bn"), (1e6, "m"), (1e3, "k"):
+    for size, letter in (1e9, "bn"), (1e6, "m"):
         if abs(number) >= size:
             return f"{number / size:,.6g}{letter}".replace("-", "−")
-    return f"{number:.6g}".replace("-", "−")
+    return f"{number:,.8g}".replace("-", "−")
 
 
 def linear_axis(axis: Axis, words: Any) -> None:

@@ -1,5 +1,6 @@
 """Tail curves on a log scale, and the same curves as multiples of the benchmark's."""
 
+import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,7 +19,12 @@ _POINTS = 260
 _MOST_STEPS = 120
 #: The curves are drawn to this share of the exceedance at the highest level.
 _DEPTH = 0.05
-_RATIO_LIMITS = (1.25, 2.0, 4.0)
+_RATIO_TICKS = {
+    1.1: (0.9, 0.95, 1, 1.05, 1.1),
+    1.25: (0.8, 0.9, 1, 1.1, 1.25),
+    2.0: (0.5, 0.7, 1, 1.4, 2),
+    4.0: (0.25, 0.5, 1, 2, 4),
+}
 _POINT_MARKERS = "sv^<>Ph"
 
 
@@ -116,7 +122,7 @@ def _mark_levels(axes: Axes, levels: Sequence[float]) -> None:
             "textcoords": "offset points",
         }
         words = f"VaR {percent(level)}"
-        axes.annotate(words, (1, 1 - level), (0, 2.5), ha="right", size=8, color=GREY, **place)
+        axes.annotate(words, (0, 1 - level), (4, -9), size=8, color=GREY, **place)
 
 
 def _draw_ratios(
@@ -135,10 +141,19 @@ def _draw_ratios(
     ratios = [(x, relative(x, y)) for x, y in traces]
     band = None if band is None else relative(loss, band)
     _draw(axes, loss, ratios, styles, band)
-    shown = np.concatenate([y for _, y in ratios] + ([] if band is None else list(band)))
-    shown = shown[shown > 0]
-    spread = np.quantile(np.maximum(shown, 1 / shown), 0.98) if len(shown) else 1.0
-    limit = next((limit for limit in _RATIO_LIMITS if spread <= limit), _RATIO_LIMITS[-1])
-    axes.set(yscale="log", ylim=(1 / limit / 1.03, limit * 1.03))
-    ticks = {1.25: (0.8, 0.9, 1, 1.1, 1.25), 2.0: (0.5, 0.7, 1, 1.4, 2), 4.0: (0.25, 0.5, 1, 2, 4)}
-    canvas.set_ticks(axes.yaxis, ticks[limit], "{:g}×".format)
+    limit = _ratio_limit([y for _, y in ratios[1:]], band)
+    ticks = _RATIO_TICKS[limit]
+    axes.set(yscale="log", ylim=(ticks[0] / limit**0.05, ticks[-1] * limit**0.05))
+    canvas.set_ticks(axes.yaxis, ticks, "{:g}×".format)
+
+
+def _ratio_limit(candidates: Sequence[Floats], band: Floats | None) -> float:
+    """Room for the band and the closer half of the candidates. The left panel shows the others."""
+    typical = statistics.median_low([_spread(ratios) for ratios in candidates] or [1.0])
+    needed = max(typical, 1.0 if band is None else _spread(band))
+    return next((limit for limit in _RATIO_TICKS if needed <= limit), max(_RATIO_TICKS))
+
+
+def _spread(ratios: Floats) -> float:
+    ratios = ratios[ratios > 0]
+    return float(np.quantile(np.maximum(ratios, 1 / ratios), 0.95)) if len(ratios) else 1.0
