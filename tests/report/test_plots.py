@@ -49,6 +49,13 @@ def test_errors_have_a_marker_for_each_verdict(results):
     assert marked(axes, "o") == pytest.approx(np.array([[0, 1]]))
 
 
+def test_with_many_levels_each_candidate_shows_its_worst_errors(tmp_path, client):
+    levels = [0.9 + n / 250 for n in range(21)]
+    axes, _ = reported.run(tmp_path / "store", client, levels=levels).plot.errors().axes
+    assert axes.get_title("left") == "Worst error in VaR"
+    assert marked(axes, "X") == pytest.approx(np.array([[-0.2, 0]]))
+
+
 def test_convergence_ends_at_the_benchmarks_figure(results):
     _, axes = results.plot.convergence(MARKUP).axes
     end = axes.lines[0].get_xydata()[-1]
@@ -86,14 +93,14 @@ def test_cost_and_sweep_show_every_run(results):
 def test_each_cell_of_a_map_is_its_case(x, y, results):
     (axes,) = results.plot.map("asrf", x=x).axes
     assert (axes.get_xlabel(), axes.get_ylabel(), len(axes.texts)) == (x, y, 4)
-    rows = results.rows.query("label == 'asrf' and measure == 'var'").set_index("case")
+    rows = results.rows.query("label == 'asrf' and verdict == 'fail'").groupby("case")
     for cell in axes.texts:
         column, row = cell.get_position()
         at = {
             x: axes.get_xticklabels()[column].get_text(),
             y: axes.get_yticklabels()[row].get_text(),
         }
-        error = rows.error[f"{JAPANESE} pd={at['pd']} rho={at['rho']}"]
+        error = rows.error.min()[f"{JAPANESE} pd={at['pd']} rho={at['rho']}"]
         assert cell.get_text() == f"✗ −{-error:.1%}"
 
 

@@ -81,7 +81,7 @@ class CaseSection:
         plot, many = self._results.plot, len(self._runs) - 1 > MOST_CANDIDATES
         cut = f" Only the first {MOST_CANDIDATES} candidates are drawn." if many else ""
         tails = (
-            "Tail curves. The band holds the true curve at all losses at once, with 95% "
+            "Tail curves. A grey band holds the true curve at all losses at once, with 95% "
             "confidence. The right panel is a close-up, which far curves leave."
         )
         errors = (

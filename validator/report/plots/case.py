@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas
 
 _ROW_HEIGHT = 0.21
-_MOST_BARS = 8
+_MOST_ROWS, _MOST_BARS = 36, 8
 
 
 def errors(benchmark: Standing, candidates: Sequence[Standing]) -> Plot:
@@ -29,19 +29,29 @@ def errors(benchmark: Standing, candidates: Sequence[Standing]) -> Plot:
     rows = [row for run in candidates for row in run.judged]
     if not rows:
         raise NothingToPlot("No candidate has a figure to compare with the benchmark's.")
-    lines = list(dict.fromkeys((row.label, row.level) for row in rows))
-    several = len({level for _, level in lines}) > 1
+    measures = list(dict.fromkeys(row.measure for row in rows))
+    levels = {row.level for row in rows}
+    crowded = len(levels) * len(candidates) > _MOST_ROWS
+    if crowded:
+        rows = [row for run in candidates for m in measures if (row := run.worst(m))]
+
+    def line(row: Row) -> tuple[str, float | None]:
+        return row.label, None if crowded or len(levels) == 1 else row.level
+
+    lines = list(dict.fromkeys(map(line, rows)))
     labels = [
-        canvas.short(label) + (f", {text.percent(level)}" if several and level else "")
+        canvas.short(label) + (f", {text.percent(level)}" if level else "")
         for label, level in lines
     ]
-    measures = list(dict.fromkeys(row.measure for row in rows))
-    titles = [f"Error in {text.figure_name(m, None if several else lines[0][1])}" for m in measures]
+    only = rows[0].level if len(levels) == 1 else None
+    titles = [
+        f"{'Worst error' if crowded else 'Error'} in {text.figure_name(m, only)}" for m in measures
+    ]
     legend = [*canvas.verdict_keys(), (Patch(color=BAND), "tolerance")]
     height, left = _ROW_HEIGHT * len(lines) + 0.15, canvas.label_room(labels)
     plot, panels = canvas.panels(titles, height, left=left, gap=0.35, columns=2, legend=legend)
     for place, (axes, measure) in enumerate(zip(panels, measures, strict=True)):
-        chosen = {lines.index((r.label, r.level)): r for r in rows if r.measure == measure}
+        chosen = {lines.index(line(r)): r for r in rows if r.measure == measure}
         _draw_errors(axes, chosen, benchmark)
         _error_axis(axes, benchmark.tolerance[measure], [r.error or 0 for r in chosen.values()])
         canvas.name_rows(axes, [""] * len(labels) if place % 2 else labels)
