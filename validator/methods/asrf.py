@@ -8,7 +8,13 @@ from scipy import special
 
 from validator.arrays import Floats
 from validator.methods.base import DirectMethod, Job
-from validator.methods.common.findings import certain_estimate, doubted, in_currency, reported
+from validator.methods.common.findings import (
+    certain_estimate,
+    doubted,
+    in_currency,
+    reported,
+    with_atoms,
+)
 from validator.methods.common.shocked_limit import TOLERANCE, ShockedLimit
 from validator.model.large_portfolio import LargePortfolio, on_one_factor
 from validator.model.names import Names, surely_lost
@@ -20,6 +26,7 @@ _T_COPULA = (
     "Basel's formula has no t copula; this is the infinitely granular limit over the factor "
     "and the copula's shock."
 )
+_UNSETTLED = "The table of losses over the factor and the shock did not converge."
 _SIGNS = "Loadings differ in sign; the formula takes them all as positive."
 
 
@@ -30,7 +37,7 @@ class _Limit(NamedTuple):
     errors: Floats
     deviation: float
     curve: TailCurve | None
-    settled: bool = True
+    unsettled: tuple[float, ...] = ()
 
 
 class Asrf(DirectMethod):
@@ -53,7 +60,7 @@ class Asrf(DirectMethod):
                 job.levels, *(names.certain + limit.shares.sum(axis=2)).tolist(), strict=True
             )
         ]
-        tails = doubted(tails, "The table of losses did not converge.", unless=limit.settled)
+        tails = [doubted(tail, _UNSETTLED, tail[0].level in limit.unsettled) for tail in tails]
         return Estimate(
             reported(names, tails, limit.deviation),
             limit.curve,
@@ -81,9 +88,7 @@ def _curve(law: LargePortfolio, levels: Floats, es: Floats) -> TailCurve:
     excess = np.append(np.cumsum(areas[::-1])[::-1], 0.0)
     at = np.searchsorted(reached, levels)
     excess[at] = np.maximum(es - loss[at], 0) * tail[at]
-    last = np.append(np.diff(loss) > 0, True)  # of equal losses, the one with the right tail
-    atoms = bool(np.count_nonzero(last) < len(last) / 2)
-    return TailCurve(loss[last], tail[last], excess[last], stepped=atoms)
+    return with_atoms(TailCurve(loss, tail, excess, stepped=False))
 
 
 def _with_shock(job: Job, names: Names) -> _Limit:
@@ -98,8 +103,10 @@ def _with_shock(job: Job, names: Names) -> _Limit:
     rough = names.unit * names.exposure * limit.mean_pd(job.levels)
     shares = rough * (totals / np.maximum(rough.sum(axis=2), 1e-300))[..., None]
     errors = np.abs(shares - rough) + shares * limit.error[:, None]
-    settled = bool(limit.error.max() < 3 * TOLERANCE)
-    return _Limit(shares, errors, names.unit * limit.deviation, in_currency(curve, names), settled)
+    unsettled = tuple(np.array(job.levels)[limit.error > 3 * TOLERANCE].tolist())
+    return _Limit(
+        shares, errors, names.unit * limit.deviation, in_currency(curve, names), unsettled
+    )
 
 
 def _contributions(names: Names, limit: _Limit) -> Contributions:

@@ -22,7 +22,7 @@ from validator.model.panels import Resolution, joint_nodes, negligible, refined
 from validator.risk.curve import TailCurve
 from validator.risk.distribution import LossDistribution
 from validator.risk.estimate import Estimate
-from validator.risk.figures import Figure
+from validator.risk.figures import Figure, amount_text
 from validator.sampling.rules import RuleName, factor_rule, shock_rule
 
 #: The sizes of the rules in the papers.
@@ -93,7 +93,9 @@ def _converged(job: Job, names: Names) -> Estimate:
         coarse = [any(_open(check, level) for level in job.levels) for check in checks]
         return (curve, mass[0]), np.array(coarse) & [True, job.case.dof is not None]
 
-    (curve, mass), _ = refined(attempt, Resolution(len(names), negligible(job.levels, names.pd)))
+    curve, mass = refined(
+        attempt, Resolution(len(names), negligible(job.levels, names.pd)), tries=4
+    )
     curve = in_currency(curve, names)
     tails = [bounds.judged_figures(curve, level, _PRECISION) for level in job.levels]
     deviation = names.unit * math.sqrt(mass @ (loss - mass @ loss) ** 2)
@@ -124,4 +126,6 @@ def _compared(figure: Figure, converged: Estimate) -> Figure:
     truth = converged.figure(figure.measure, figure.level).value
     if figure.value is None or truth is None or abs(figure.value - truth) <= _TOLERANCE * truth:
         return figure
-    return figure.noted(f"The rule has too few nodes; converged, this is {truth:.6g}.", sound=False)
+    return figure.noted(
+        f"The rule has too few nodes; converged, this is {amount_text(truth)}.", sound=False
+    )

@@ -4,6 +4,7 @@ A rough pass finds where each VaR lies. Each later pass serves the highest level
 open, with those near it, on a lattice and a window of losses of their own.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +25,13 @@ from validator.methods.lattice.mixtures import (
 )
 from validator.model.case import Case
 from validator.model.grades import effective_names, single_factor
+from validator.model.moments import loss_deviation
 from validator.model.names import Names
 from validator.model.panels import Resolution, negligible
 from validator.risk.curve import TailCurve
 from validator.risk.estimate import Estimate
 
-_ROUGH = 0.08
+_PRECISION, _ROUGH = 0.0025, 0.08
 #: Levels share a pass while their VaRs are within this factor.
 _RANGE = 6.0
 #: Passes that one level may have, and that all may have together.
@@ -84,7 +86,7 @@ class Convolution(ChunkedMethod):
     summary = "The recursion on a lattice: no sampling noise, and bounds on VaR and ES."
 
     precision: float = Field(
-        0.0025, ge=1e-5, le=0.05, description="relative half-width of the bounds on VaR and ES"
+        _PRECISION, ge=1e-5, le=0.05, description="relative half-width of the bounds on VaR and ES"
     )
 
     def obstacle(self, case: Case) -> str | None:
@@ -136,9 +138,10 @@ class Convolution(ChunkedMethod):
         curve = in_currency(curve, names)
         tails = [bounds.judged_figures(curve, level, self.precision) for level in job.levels]
         _, mean, square = total["sums"][0]
+        deviation = loss_deviation(job.case) or names.unit * math.sqrt(max(square - mean**2, 0.0))
         lattice = this.lattice(names)
         return Estimate(
-            reported(names, tails, names.unit * float(np.sqrt(max(square - mean**2, 0.0)))),
+            reported(names, tails, deviation),
             bounds.for_keeping(curve, [var for var, _ in tails]),
             {
                 "step": names.unit * lattice.step,
@@ -156,7 +159,8 @@ class Convolution(ChunkedMethod):
         deep = curve.value_at_risk(1 - (1 - job.levels[-1]) / 100)
         aimed = self._aimed(this, guesses if guesses[-1] else [min(deep, this.scale) or this.scale])
         window = min(max(aimed.window, deep), 2.5 * aimed.window)
-        return aimed._replace(window=window, rough=False)
+        fineness = rounded((_PRECISION / self.precision) ** 0.2)
+        return aimed._replace(window=window, rough=False, along=fineness, across=fineness)
 
     def _after(self, job: Job, this: _Pass, outcome: _Outcome, curve: TailCurve) -> _Pass | None:
         """The next pass, if a level is still open."""
@@ -187,13 +191,18 @@ class Convolution(ChunkedMethod):
             return this._replace(window=3 * this.window, scale=max(this.scale, this.window / 3))
         rounding = _width(curve, outcome.names, level)
         added = [_width(outcome.curve(axis), outcome.names, level) - rounding for axis in (1, 2)]
-        coarse = np.array(added) > max(self.precision - rounding, self.precision / 10) / 3
+        tight = rounding <= 0.9 * self.precision
+        coarse = np.array(added) > (
+            (self.precision - rounding) / 3 if tight else self.precision / 8
+        )
         along, across = np.where(coarse, 2.0, 1.0) * (this.along, this.across)
         this = this._replace(along=along, across=across)
         rounds = outcome.deviation.any() and not bounds.on_jump(curve, figures[0])
-        if rounds and rounding > 0.9 * self.precision:
+        if rounds and not tight:
             shrink = np.clip(0.75 * self.precision / rounding, 0.4, 0.8)
-            return this._replace(precision=rounded(shrink * this.precision))
+            finer = this._replace(precision=rounded(shrink * this.precision))
+            if finer.lattice(outcome.names) != this.lattice(outcome.names):
+                return finer
         return this if coarse.any() else None
 
 

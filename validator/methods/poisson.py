@@ -1,7 +1,5 @@
 """The conditional Poisson approximation (Glasserman, 2007)."""
 
-from functools import partial
-
 import numpy as np
 from scipy import sparse
 
@@ -14,6 +12,7 @@ from validator.methods.common.findings import (
     in_currency,
     needs_one_factor,
     reported,
+    too_coarse,
 )
 from validator.methods.lattice.bounds import spliced
 from validator.methods.lattice.grid import Lattice, choose_lattice, fft_size, round_names, rounded
@@ -45,10 +44,12 @@ class Poisson(DirectMethod):
         if not len(names):
             return certain_estimate(names, job.levels)
         compound = _Compound(names, job.levels)
-        (curve, deviation), converged = refined(compound.attempt, compound.start)
+        curve, coarse = refined(compound.attempt, compound.start, tries=3)
         curve = in_currency(curve, names)
-        tails = doubted(map(curve.figures, job.levels), UNCONVERGED, unless=converged)
-        return Estimate(reported(names, tails, names.unit * deviation), curve)
+        tails = [
+            doubted(curve.figures(level), UNCONVERGED, level in coarse) for level in job.levels
+        ]
+        return Estimate(reported(names, tails, names.unit * compound.deviation), curve)
 
 
 class _Compound:
@@ -57,33 +58,32 @@ class _Compound:
         self._grades = Grades.of(self._names)
         sharpness = effective_names(names.exposure, 100)
         self.start = Resolution(sharpness, 100 * negligible(levels, names.pd))
+        score, shock, weights = joint_nodes(self._grades, self.start)
+        mean, _ = self._grades.moments(self._names, score, shock)
+        self.deviation = mixed_deviation(
+            weights[0], mean, names.pd @ (names.exposure**2 + names.variance)
+        )
 
-    def attempt(self, resolution: Resolution) -> tuple[tuple[TailCurve, float], Flags]:
-        """The curve and the deviation. Lower levels get finer lattices as they need them."""
-        names, nodes = self._names, joint_nodes(self._grades, resolution)
-        mean, _ = self._grades.moments(names, nodes.score, nodes.shock)
-        square = names.pd @ (names.exposure**2 + names.variance)
-        deviation = mixed_deviation(nodes.weights[0], mean, square)
-        expected, spared = nodes.weights[0] @ mean, nodes.weights[0] @ self._spared(nodes)
-        law = partial(self._curves, nodes, expected)
+    def attempt(self, resolution: Resolution) -> tuple[tuple[TailCurve, list[float]], Flags]:
+        """The curve, and the levels that need more nodes. Each level gets a fitting lattice."""
+        nodes = joint_nodes(self._grades, resolution)
+        means = nodes.weights @ self._grades.moments(self._names, nodes.score, nodes.shock)[0]
+        spared = nodes.weights[0] @ self._spared(nodes)
         # Cantelli's inequality puts VaR below this.
-        window = rounded(expected + deviation / np.sqrt(1 - self._levels[-1]))
-        curves, step = law(window, window)
-        whole, coarse = curves[0], np.zeros(2, dtype=bool)
+        window = rounded(means[0] + self.deviation / np.sqrt(1 - self._levels[-1]))
+        curves, step = self._curves(nodes, means, window, window)
+        whole, coarse = curves[0], {}
         for level in self._levels[::-1]:
+            reach = 2.5 if level == self._levels[-1] else 1.5
             for _ in range(8):
-                var = rounded(curves[0].value_at_risk(level))
-                if spared >= level or not step or var >= 1500 * step:
+                var = rounded(max(curves[0].value_at_risk(level), 2 * step))
+                if spared >= level or var >= 1200 * step:
                     break
-                var = max(var, 2 * step)
-                curves, step = law(var / 2, min(2.5 * var, window))
+                curves, step = self._curves(nodes, means, var, min(reach * var, window))
                 whole = spliced(curves[0], whole)
-            var = curves[0].value_at_risk(level)
-            tails = np.array(
-                [curve.exceedance_at(var * np.array([0.99, 1, 1.01])) for curve in curves]
-            )
-            coarse |= np.abs(tails[1:] - tails[0]).max(axis=1) > 3e-3 * tails[0].max()
-        return (whole, deviation), coarse
+            coarse[level] = too_coarse(curves, level)
+        unsettled = [level for level, axes in coarse.items() if axes.any()]
+        return (whole, unsettled), np.asarray(np.any(list(coarse.values()), axis=0))
 
     def _spared(self, nodes: Nodes) -> Floats:
         count = self._grades.share * len(self._names)
@@ -91,7 +91,7 @@ class _Compound:
         return np.asarray(np.exp(-np.concatenate([pd @ count for _, pd in blocks])))
 
     def _curves(
-        self, nodes: Nodes, mean: float, scale: float, window: float
+        self, nodes: Nodes, means: Floats, scale: float, window: float
     ) -> tuple[list[TailCurve], float]:
         """One curve for each row of weights, and the step; 0 if nothing was rounded."""
         lattice = choose_lattice(self._names, scale, window, _PRECISION, 1)
@@ -99,13 +99,17 @@ class _Compound:
         severity = self._severity(lattice._replace(grain=np.inf), size)
         count = self._grades.share * len(self._names)
         spectra = np.zeros((3, size // 2 + 1), dtype=complex)
-        for rows, block in self._grades.blocks(nodes.score, nodes.shock):
-            for weight, pd in zip(nodes.weights[:, rows].T, block, strict=True):
-                spectra += weight[:, None] * np.exp(np.fft.rfft(severity @ pd) - pd @ count)
+        for start in range(0, len(nodes.score), 16):
+            score, shock, weights = (array[..., start : start + 16] for array in nodes)
+            pd = self._grades.pd(score, shock)
+            exponent = np.fft.rfft((severity @ pd.T).T) - (pd @ count)[:, None]
+            spectra += weights @ np.exp(exponent)
         cells = np.arange(lattice.bottom, lattice.last + 1)
         mass = np.fft.irfft(spectra, size)[:, cells] / _ALIASED ** (cells / size)
         tails = np.minimum.accumulate(np.clip(1 - np.cumsum(mass, axis=1), 0, 1), axis=1)
-        excess = mean - lattice.loss[0] - lattice.step * (np.cumsum(tails, axis=1) - tails)
+        excess = (
+            means[:, None] - lattice.loss[0] - lattice.step * (np.cumsum(tails, axis=1) - tails)
+        )
         curves = [
             TailCurve(lattice.loss, *pair)
             for pair in zip(tails, np.maximum(excess, 0), strict=True)

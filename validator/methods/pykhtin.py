@@ -62,4 +62,4 @@ def _tail(names: Names, directions: Directions, level: float) -> tuple[Figure, F
     grades = Grades.of(replace(names, threshold=threshold, slope=slope[:, None]))
     tail = adjusted(names, grades, level, loss_variance(names, rest, distance))
     note = "The series for the variance does not converge where several names have rho near 1."
-    return doubted([tail], note, unless=math.isfinite(rest.terms))[0]
+    return doubted(tail, note, math.isinf(rest.terms))

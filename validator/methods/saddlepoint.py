@@ -25,8 +25,11 @@ _FAR = 8.0
 
 
 class _Distinct(NamedTuple):
-    """The distinct names, `number` of each. In default each loses `fixed`, plus one draw for each
-    row of `atoms` and `chances` from `pointer[i]` to `pointer[i + 1]`."""
+    """The distinct names, `number` of each.
+
+    In default name i loses `fixed[i]`, plus one draw for each row of `atoms` and `chances` from
+    `pointer[i]` to `pointer[i + 1]`.
+    """
 
     grade: Integers
     number: Integers
@@ -60,9 +63,7 @@ def _saddlepoint_tails(
     def tails(loss: Floats) -> Floats:
         total = np.zeros((3, len(loss)))
         for rows, block in grades.blocks(nodes.score, nodes.shock):
-            total += nodes.weights[:, rows] @ [
-                _tail(distinct, pd[distinct.grade], loss) for pd in block
-            ]
+            total += nodes.weights[:, rows] @ _tails(distinct, block, loss)
         return total
 
     return tails
@@ -79,7 +80,7 @@ def _distinct(names: Names, grades: Grades) -> _Distinct:
     return _Distinct(
         grades.place[first],
         np.diff(first, append=len(names)),
-        fixed[first],
+        np.asarray(fixed[first], dtype=float),
         np.append(0, np.cumsum(draws[first])),
         loans.ead[used, None] * atoms,
         chances,
@@ -87,12 +88,23 @@ def _distinct(names: Names, grades: Grades) -> _Distinct:
 
 
 @kernel
-def _tail(names: _Distinct, pd: Floats, loss: Floats) -> Floats:
-    """P(L > loss) given each kind's PD, at rising losses, from the mean outwards."""
+def _tails(names: _Distinct, pd: Floats, loss: Floats) -> Floats:
+    """States by losses, given the PDs as states by grades."""
+    tails = np.empty((len(pd), len(loss)))
+    for state in range(len(pd)):
+        _fill_tail(tails[state], names, pd[state][names.grade], loss)
+    return tails
+
+
+@kernel
+def _fill_tail(tail: Floats, names: _Distinct, pd: Floats, loss: Floats) -> None:
+    """P(L > loss) given each distinct name's PD, at rising losses, from the mean outwards."""
     least, most, gap, above_least, at_most = _ends(names, pd)
     _, mean, variance, third = _cumulants(names, pd, 0.0, False)
-    tail = np.where(loss < mean, above_least, 0.0)
-    split = np.searchsorted(loss, mean)
+    split = 0
+    for at, x in enumerate(loss):
+        tail[at] = 1.0 if x < least else above_least if x < mean else 0.0
+        split += x < mean
     for start, stop, direction in ((split, len(loss), 1), (split - 1, -1, -1)):
         tilt, here, spread = 0.0, mean, variance
         for at in range(start, stop, direction):
@@ -116,7 +128,6 @@ def _tail(names: _Distinct, pd: Floats, loss: Floats) -> Floats:
             tail[at] = min(max(formula, at_most), above_least)
             if abs(root) > _FAR:
                 break
-    return np.where(loss < least, 1.0, tail)
 
 
 @kernel

@@ -52,7 +52,7 @@ def loss_deviation(case: Case) -> float | None:
     if not len(names):
         return 0.0
     grades = Grades.of(names)
-    resolution = Resolution(4.0, negligible((0.999,), names.pd), (2.0, 1.0))
+    resolution = Resolution(4.0, negligible((0.999,), names.pd), (2.0, 1.5))
     if single_factor(names):
         score, shock, weights = joint_nodes(grades, resolution)
         if len(score) * len(grades) > _MOST_WORK:

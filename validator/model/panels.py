@@ -70,15 +70,13 @@ def negligible(levels: tuple[float, ...], pd: Floats) -> float:
 
 
 def refined(
-    attempt: Callable[[Resolution], tuple[Result, Flags]], resolution: Resolution
-) -> tuple[Result, bool]:
-    """The first result that needs neither axis finer, and whether there was one."""
-    for _ in range(5):
-        result, coarse = attempt(resolution)
-        if not coarse.any():
-            return result, True
-        resolution = resolution.finer(coarse)
-    return result, False
+    attempt: Callable[[Resolution], tuple[Result, Flags]], resolution: Resolution, tries: int
+) -> Result:
+    """The first result that needs neither axis finer, or else the last one."""
+    result, coarse = attempt(resolution)
+    if tries == 1 or not coarse.any():
+        return result
+    return refined(attempt, resolution.finer(coarse), tries - 1)
 
 
 def joint_nodes(grades: Grades, resolution: Resolution) -> Nodes:

@@ -11,6 +11,7 @@ from scipy import special
 
 from validator.arrays import Floats, Integers
 from validator.model.grades import Grades
+from validator.model.laws import NORMAL
 from validator.model.names import Names
 from validator.model.panels import negligible, shock_quantile
 from validator.risk.curve import TailCurve
@@ -72,14 +73,14 @@ class ShockedLimit:
     def mean_pd(self, levels: tuple[float, ...]) -> Floats:
         """Each name's mean PD near each VaR and then beyond it, as 2 by levels by names."""
         index, _, weight, above = self._sorted
-        rows = []
-        for start, end in ((0.95, 1.05), (0.0, 1.0)):
-            for level in levels:
-                ends = np.array([start, end]) * (1 - level)
-                inside = np.zeros(_FINE**2)
-                inside[index] = np.clip(above + weight, *ends) - np.clip(above, *ends)
-                on_knots = self._spline.T @ inside.reshape(_FINE, _FINE) @ self._spline
-                rows.append(on_knots.ravel() / inside.sum())
+        score = -special.ndtri(np.clip(above + weight / 2, 1e-300, 1 - 1e-16))
+        # The band around VaR is a few steps of the fine grid wide.
+        near = [weight * NORMAL.pdf((score - special.ndtri(level)) / 0.04) for level in levels]
+        beyond = [np.clip(1 - level - above, 0, weight) for level in levels]
+        rows, inside = [], np.empty(_FINE**2)
+        for chosen in (*near, *beyond):
+            inside[index] = chosen / chosen.sum()
+            rows.append((self._spline.T @ inside.reshape(_FINE, _FINE) @ self._spline).ravel())
         weights = np.array(rows)
         mean = np.zeros((len(rows), len(self._grades)))
         for states, pd in self._grades.blocks(*self._states):

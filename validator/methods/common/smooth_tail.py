@@ -7,7 +7,13 @@ import numpy as np
 
 from validator.arrays import Flags, Floats
 from validator.methods.base import Job
-from validator.methods.common.findings import UNCONVERGED, doubted, in_currency, reported
+from validator.methods.common.findings import (
+    UNCONVERGED,
+    doubted,
+    in_currency,
+    reported,
+    too_coarse,
+)
 from validator.model.grades import Grades, effective_names
 from validator.model.moments import mixed_deviation
 from validator.model.names import Names
@@ -18,16 +24,19 @@ from validator.risk.estimate import Estimate
 #: P(L > loss) at rising losses, with one row for each row of the nodes' weights.
 Tails: TypeAlias = Callable[[Floats], Floats]
 
-#: In the logarithm of the tail: the error of interpolation, and of the coarser quadratures.
-_INTERPOLATION, _QUADRATURE = 2e-3, 3e-3
+#: The relative error allowed to an interpolated tail, before the grid is halved a last time.
+_INTERPOLATION = 2e-3
 #: The curve is resolved down to this share of the last tail.
 _DEPTH = 1e-5
 _MOST_POINTS = 600
 
 
 class _Traced(NamedTuple):
+    """The curve, and for each level whether it is crossed twice, or needs more nodes."""
+
     curve: TailCurve
     unsteady: list[bool]
+    coarse: Flags
     deviation: float
 
 
@@ -44,21 +53,20 @@ def smooth_estimate(
         deviation = mixed_deviation(nodes.weights[0], mean, variance)
         tails = approximation(grades, nodes, mean, variance)
         loss, tail = _trace(tails, max(deviation, 1e-12), 1 - np.array(job.levels))
-        curve = _curve(loss, tail[0])
+        curves = [_curve(loss, row) for row in tail]
         unsteady = [_crossings(tail[0], 1 - level) > 1 for level in job.levels]
-        at = np.searchsorted(loss, [curve.value_at_risk(level) for level in job.levels])
-        gap = np.abs(tail[1:] - tail[0])[:, np.clip([at - 1, at], 0, len(loss) - 1)].max(axis=1)
-        coarse = (gap > _QUADRATURE * (1 - np.array(job.levels))).any(axis=1)
-        return _Traced(curve, unsteady, deviation), coarse
+        coarse = np.array([too_coarse(curves, level) for level in job.levels])
+        return _Traced(curves[0], unsteady, coarse[:, 0] | coarse[:, 1], deviation), coarse.max(
+            axis=0
+        )
 
-    traced, converged = refined(attempt, start)
+    traced = refined(attempt, start, tries=3)
     curve = in_currency(traced.curve, names)
     note = "The approximate tail crosses this level more than once; this is the last crossing."
     tails = [
-        doubted([curve.figures(level)], note, unless=not unsteady)[0]
-        for level, unsteady in zip(job.levels, traced.unsteady, strict=True)
+        doubted(doubted(curve.figures(level), note, unsteady), UNCONVERGED, coarse)
+        for level, unsteady, coarse in zip(job.levels, traced.unsteady, traced.coarse, strict=True)
     ]
-    tails = doubted(tails, UNCONVERGED, unless=converged)
     return Estimate(reported(names, tails, names.unit * traced.deviation), curve)
 
 

@@ -87,9 +87,12 @@ def bounded_curve(law: LatticeLaw, deviation: Floats, rare: float, largest: floa
     low, high = _tail_bounds(
         law.tails[0] - error, law.tails[0] + error, deviation / step, far, rare
     )
-    doubt = np.abs(law.spared - law.spared[0]).sum() + law.slack
-    high = np.minimum(high, np.where(loss >= 0, 1 - law.spared[0] + doubt, 1.0))
-    low = np.maximum(low, np.where(loss < 0, law.spared[0] - doubt, 0.0))
+    # The atom of no default lies at 0 exactly, wherever rounding puts the losses around it.
+    atom = law.spared[0] - np.abs(law.spared - law.spared[0]).sum() - law.slack
+    zero = int(np.searchsorted(loss, 0.0))
+    high[zero:] = np.minimum(high[zero:], high[:zero].min(initial=1.0) - atom)
+    low[:zero] = np.maximum(low[:zero], low[zero] + atom)
+    low = np.maximum(low, 0.0)
     high = np.minimum.accumulate(np.minimum(high, 1.0))
     low = np.maximum.accumulate(low[::-1])[::-1]
 
@@ -153,7 +156,7 @@ def on_jump(curve: TailCurve, var: Figure) -> bool:
     """Whether the bounds on VaR are apart only because the CDF is flat at the level."""
     assert var.level is not None
     between = curve.exceedance[(curve.loss >= (var.low or 0)) & (curve.loss < (var.high or 0))]
-    return bool(len(between) and abs(np.median(between) / (1 - var.level) - 1) < 1e-5)
+    return bool(len(between) and np.mean(np.abs(between / (1 - var.level) - 1) < 1e-5) > 0.5)
 
 
 def spliced(curve: TailCurve, earlier: TailCurve) -> TailCurve:

@@ -17,9 +17,11 @@ from validator.arrays import Floats, Integers
 from validator.model.lgd import beta_shapes
 from validator.model.names import Names
 
-#: The bounds lie about this many deviations of the rounding error from the figure.
-_DEVIATIONS = 4.0
-_MOST_CELLS = 2**20
+#: The bounds lie about this many deviations of the rounding error from the figure, under a fixed
+#: LGD and under a random one, where a given loss can come from more defaults.
+_DEVIATIONS = (4.0, 5.6)
+#: For one factor, and where tables by sector or the gains of a normal LGD make cells costly.
+_MOST_CELLS = (2**20, 2**17)
 _MOST_HALVINGS = 30
 #: A share of an exposure that is lost to floating point, not to the lattice.
 _ON_POINT = 1e-11
@@ -73,10 +75,11 @@ def choose_lattice(
 ) -> Lattice:
     """A lattice on losses up to `window`, for bounds within `precision` of a VaR of `scale`."""
     margin = _largest_gain(names)
-    finest = (window + 2 * margin) / _MOST_CELLS
-    deviation = precision * scale / _DEVIATIONS
+    finest = (window + 2 * margin) / _MOST_CELLS[sectors > 1 or margin > 0]
     # Each sector's sum is rounded once more.
-    step, grain = max(deviation / math.sqrt(sectors + 8), finest), 5 * deviation**2 / scale
+    steps = math.sqrt(sectors + 8)
+    deviation = max(precision * scale / _DEVIATIONS[bool(names.variance.any())], finest * steps)
+    step, grain = deviation / steps, 5 * deviation**2 / scale
     fixed = names.exposure[names.variance == 0]
     if len(fixed) == len(names) and (
         common := common_unit(fixed, max(min(step / 4, fixed.max() / 16), finest))
