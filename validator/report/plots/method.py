@@ -1,5 +1,6 @@
 """Figures about one method: what its accuracy costs, and how it converges."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -15,6 +16,7 @@ from validator.report.standings import Standing
 #: Smaller errors and times are drawn at these floors, since a log scale has no zero.
 _LEAST_ERROR, _LEAST_SECONDS = 1e-6, 1e-4
 _MOST_NAMED_LINES = 10
+_PANEL_INCHES = 3.2
 _TOLERANCE: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 0.9}
 _BENCHMARK: dict[str, Any] = {"color": GREY, "linestyle": "", "marker": "+"}
 
@@ -93,9 +95,16 @@ def _setting_axis(axes: Axes, setting: str, places: Mapping[str, float]) -> None
         place: canvas.as_count(place) if word == setting_word(place) else canvas.short(word, 14)
         for word, place in places.items()
     }
-    if min(words) > 0 and max(words) >= 8 * min(words):
-        axes.set_xscale("log")
-    canvas.set_ticks(axes.xaxis, list(words)[:: len(words) // 8 + 1], lambda x: words.get(x, ""))
+    logarithmic = min(words) > 0 and max(words) >= 8 * min(words)
+    axes.set_xscale("log" if logarithmic else "linear")
+    along = {place: math.log(place) if logarithmic else place for place in words}
+    span = max(along.values()) - min(along.values())
+    apart = span * (canvas.label_room(words.values()) - 0.15) / _PANEL_INCHES
+    ticks = [min(words)]
+    for place in words:
+        if along[place] - along[ticks[-1]] > apart:
+            ticks.append(place)
+    canvas.set_ticks(axes.xaxis, ticks, lambda place: words.get(place, ""))
     axes.set_xlabel(canvas.short(setting))
 
 

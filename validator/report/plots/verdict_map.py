@@ -35,7 +35,7 @@ def verdict_map(points: Sequence[Point], x: str, y: str | None) -> Plot:
             columns.index(setting_word(swept[x])),
             rows.index(setting_word(swept[y]) if y else ""),
         )
-        facets[canvas.short(named(run.entry.label, others), 50)][cell] = run
+        facets[canvas.short(named(run.entry.label, others), 42)][cell] = run
     outcomes = [outcome for outcome in SIGNS if any(run.outcome == outcome for _, run in points)]
     legend = [(Patch(color=TINTS.get(o, _NEUTRAL)), " ".join(SIGNS[o])) for o in outcomes]
     labels = [canvas.short(row, 20) for row in rows]
