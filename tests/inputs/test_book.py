@@ -99,6 +99,16 @@ def test_an_obligor_called_total_stays(desk, last):
     assert len(desk.book(f"id,ead,pd\nA,100,0.01\nB,200,0.01\n{last}\n", **MODEL)) == 3
 
 
+def test_a_loan_is_never_dropped_for_a_word_alone(desk):
+    assert "a total or a loan" in desk.refusal("id,ead,pd\nA,5,0.01\nTotal,5,0.01\n", **MODEL)
+    assert len(desk.book("ead,pd,basis\n" + "5,0.01,total\n" * 6, **MODEL)) == 6
+
+
+@pytest.mark.parametrize("last", ["C,300,", ",300,0.01"])
+def test_a_loan_with_a_blank_is_no_total_whatever_it_adds_up(desk, last):
+    assert "is blank" in desk.refusal(f"id,ead,pd\nA,100,0.01\nB,200,0.01\n{last}\n", **MODEL)
+
+
 def test_a_total_that_does_not_add_up_is_refused(desk):
     said = desk.refusal("id,ead,pd\nA,100,0.01\nB,200,0.01\nTotal,450,0.01\n", **MODEL)
     assert 'row 4: "Total" gives an ead of 450, but the rows above add up to 300' in said
@@ -143,6 +153,7 @@ def test_a_flood_of_one_fault_is_counted(desk):
             'It could be "Sensitivity_a"',
         ),
         ("ead,PD 5y,lgd,rho\n1,0.1,1,0.2\n", 'columns = {pd = "PD 5y"}'),
+        ("ead,PD (‰),lgd,rho\n1,0.5,1,0.2\n", "there is no pd column"),
         ("ead,rating,lgd,rho\n1,AA,1,0.2\n", 'Set ratings = "FILE"'),
         ("ead,pd,lgd,rho\n$1,0.1,1,0\n€1,0.1,1,0\n", "mixes currencies"),
         ("ead,pd,lgd,rho\n5%,0.1,1,0\n", "expected an amount"),

@@ -106,7 +106,8 @@ def test_a_callable_is_a_method(rows):
 def test_a_failing_function_spoils_only_its_rows_and_an_edit_is_run_again(desk):
     desk.write(BOOK)
     desk.write("case,measure,level,value\ncorporate,var,0.99,562500\n", "engine.csv")
-    tables = '[[candidate]]\nmethod = "own:run"\n[[candidate]]\nmethod = "external"\nfile = "engine.csv"\n'
+    tables = '[[candidate]]\nmethod = "own:run"\n'
+    tables += '[[candidate]]\nmethod = "external"\nfile = "engine.csv"\n'
     campaign, store = desk.folder / desk.write(CAMPAIGN + tables, "c.toml"), desk.folder / "store"
 
     def run(body):

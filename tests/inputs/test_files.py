@@ -158,6 +158,23 @@ def test_a_cell_shown_in_percent_is_not_divided_twice(desk):
     assert desk.book(portfolio=name, lgd=1, rho=0.2).pd.tolist() == [0.025] * 3
 
 
+def test_a_workbook_whose_formats_are_unknown_must_say_its_unit(desk):
+    text = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    number = '<table:table-cell office:value-type="{}" office:value="{}"/>'
+    rows = [
+        text.format("ead") + text.format("PD (%)"),
+        number.format("float", 100) + number.format("percentage", 0.025),
+    ]
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(desk.folder / "book.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="A">{table}</table:table>')
+    keys = {"portfolio": "book.ods", "lgd": 1, "rho": 0.2}
+    assert "0.025 may be shown as 2.5%" in desk.refusal(**keys)
+    assert desk.book(**keys, units={"pd": "fraction"}).pd[0] == 0.025
+
+
 def test_numbers_in_a_workbook_do_not_settle_its_text(desk):
     name = desk.workbook({"Loans": [["ead", "pd"], [1.234, 0.01], ["1.234", 0.01]]})
     assert 'row 3: ead is "1.234", which is ambiguous' in desk.refusal(portfolio=name, lgd=1, rho=0)
@@ -189,5 +206,7 @@ def test_too_many_bytes_are_refused(desk, monkeypatch):
     with (desk.folder / "sparse.csv").open("wb") as file:
         file.truncate(grid.MAX_BYTES + 1)
     assert "limit of 2 GiB" in desk.refusal(portfolio="sparse.csv")
+    stated = (grid.MAX_BYTES + 1).to_bytes(4, "little")
+    assert "limit of 2 GiB" in desk.refusal(b"\x1f\x8b" + bytes(2**22) + stated)
     monkeypatch.setattr(grid, "MAX_BYTES", 2**20)
     assert "unpacked" in desk.refusal(gzip.compress(b"a" * 2**21))

@@ -27,6 +27,7 @@ def solve(desk, text, cases=("corporate",), **keys):
         (HEAD + "corporate,el,,100\ncorporate,var,0.999,1500\n", {}),
         (HEAD + "Corporate,Expected loss,-,100\nCorporate,Value-at-Risk,99.9%,1500\n", {}),
         ("measure;confidence;amount\nEL;;100\nVaR;99,9;1.500,00\n", {}),
+        ("measure,level,loss\nel,,100\nvar,0.999,1500\n", {}),
         ("metric,value\nEL,100\nVaR 99.9%,1500\n", {}),
         ("case,EL,VaR 99.9% (EUR)\ncorporate,100,1500\n", {}),
         ("level,el,var\n0.99,100,800\n0.999,100,1500\n", {}),

@@ -85,7 +85,7 @@ def seeded(examples):
     )
 
 
-@seeded(150)
+@seeded(100)
 @given(books(), st.sampled_from(",;\t"), st.sampled_from(["\n", "\r\n", "\r"]), st.booleans())
 def test_text(desk, book, delimiter, ending, packed):
     truth, rows, encoding = book

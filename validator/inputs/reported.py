@@ -39,8 +39,8 @@ def load_reported(
     owner = _owners(table, list(cases), judged or list(cases))
     exposure = np.array([case.portfolio.total_ead for case in cases.values()])
     money = Money(table, method.unit, exposure[owner])
-    figures = table.candidates("measure") or wide_columns(table)
-    read = read_figures if figures and not table.candidates("loss") else read_losses
+    wide = wide_columns(table) and not table.candidates("loss")
+    read = read_figures if wide or table.candidates("measure") else read_losses
     found = read(table, money, owner)
     table.note_unused()
     table.reading.check()

@@ -119,7 +119,7 @@ def open_book(settings: CaseSettings, files: Files) -> Table:
     if "ead" in settings.units:
         reading.fault("units has the key ead, but amounts keep the file's own unit. Drop it.")
     if len(table) and len(ead := table.candidates("ead")) == 1:
-        vital = [table.candidates(name)[:1] for name in ("id", "sector")]
+        vital = [table.candidates(name)[:1] for name in ("id", "sector", "lgd", "rho")]
         vital.append((table.candidates("pd") or table.candidates("rating"))[:1])
         drop_totals(table, ead[0], [column for found in vital for column in found])
     table.select()

@@ -24,6 +24,11 @@ def read_sectors(table: Table, column: int | None) -> tuple[Coded | None, list[s
     if not columns:
         return None, None
     headers = [table.headers[at] for at in columns]
+    if not pattern and len(set(map(_stem, headers))) > 1:
+        table.reading.warn(
+            f"the 0/1 columns {listing(headers)} are taken for sectors. If they are not, set "
+            "columns = {sector = false}."
+        )
     weights = np.array([_weights(table, at, table.rows) for at in columns])
     table.fault_where(
         ((weights != 0).sum(axis=0) != 1) | (weights.sum(axis=0) != 1),
@@ -69,9 +74,8 @@ def _flags(table: Table) -> list[int]:
         cuts = [run[start : len(run) - end] for start in range(3) for end in range(3)]
         for columns in (*stems, *cuts):
             total = sum((shares[at] for at in columns), np.zeros(len(head)))
-            if len(columns) > 1 and np.mean(np.abs(total - 1) < 1e-6) > (
-                0.5 if columns in stems else 0.9
-            ):
+            enough = 0.5 if columns in stems else 0.9
+            if len(columns) > 1 and np.mean(np.abs(total - 1) < 1e-6) > enough:
                 return columns
     return []
 

@@ -14,6 +14,7 @@ _KANJI = "合計|総計|小計"
 _STEMS = [stem.encode() for stem in ("tota", "sum", "gesamt", "計")]
 _MENTION = rf"\b{_WORDS}\b|{_KANJI}|^計$"
 _NOTHING_ELSE = re.compile(rf"\W*(?:portfolio )?(?:{_WORDS}|{_KANJI}|計)(?: portfolio)?\W*")
+_KEPT = "this row looks like a total, but is read as a loan. Delete it if it is one."
 
 
 class _Sums:
@@ -47,6 +48,9 @@ class _Sums:
                 return count
         return 0
 
+    def nearly(self, at: int) -> bool:
+        return bool(abs(self.ead[at] - self.above(at)) < 0.1 * self.above(at))
+
     def take(self, at: int) -> None:
         self.totals[at] = True
         self._taken += np.nan_to_num(self.ead[at])
@@ -54,45 +58,57 @@ class _Sums:
 
 
 def drop_totals(table: Table, ead: int, vital: list[int]) -> None:
-    """Drop the rows whose EAD is the sum of others, and that are labelled so or are no loans.
+    """Drop the rows whose EAD is the sum of others, and that are labelled so or hold nothing else.
 
     Every loan fills the `vital` columns. A total that its rows do not add up to is a fault.
     """
     labels, blanks = _labels(table, ead), np.zeros(len(table), dtype=np.int8)
     for column in vital:
         blanks += is_blank(table.cells(column))
-    unnamed = np.flatnonzero(blanks == (len(vital) or -1))[-2000:].tolist()
-    sums = _Sums(table.scan(ead).values(table.decimal_mark(ead)))
-    for at in sorted({*labels, *unnamed, len(table) - 1}):
-        if _is_total(table, sums, at, labels.get(at, ""), partial=blanks[at] > 0):
+    # One blank cell is a slip in a loan, whatever its EAD happens to add up.
+    bare = (blanks == len(vital)) & (len(vital) > 1)
+    sums, unsure = _Sums(table.scan(ead).values(table.decimal_mark(ead))), []
+    for at in sorted({*labels, *np.flatnonzero(bare).tolist(), len(table) - 1}):
+        label, addends, partial = labels.get(at, ""), sums.addends(at), bool(blanks[at])
+        if _NOTHING_ELSE.fullmatch(plain(label).casefold()):
+            is_total = _judge_labelled(table, sums, at, label, partial)
+        elif is_total := (addends > (0 if partial else 2) if label else bare[at] and addends > 1):
+            unsure.append(table.row_number(at))
+        elif addends > 4 or (label and at == len(table) - 1 and sums.nearly(at)):
+            table.reading.warn(_KEPT, table.row_number(at))
+        if is_total:
             sums.take(at)
+    if unsure:
+        others = f" So are {len(unsure) - 1:,} more." if len(unsure) > 1 else ""
+        table.reading.warn(
+            f"its ead adds up other rows, so it is left out as a total.{others}", unsure[0]
+        )
     table.drop(sums.totals, "a total")
 
 
-def _is_total(table: Table, sums: _Sums, at: int, label: str, partial: bool) -> bool:
-    outright = bool(_NOTHING_ELSE.fullmatch(plain(label).casefold()))
+def _judge_labelled(table: Table, sums: _Sums, at: int, label: str, partial: bool) -> bool:
+    """Whether a row that is called just "Total" is one. `partial` if it could be no loan."""
     addends, value, above = sums.addends(at), sums.ead[at], sums.above(at)
     reading, row = table.reading, table.row_number(at)
-    closing = at == len(table) - 1 and at > 0 and value >= 0.9 * above
-    if addends and (outright or (partial and (label or addends > 1))):
-        return True
-    if label and addends > 2:
-        reading.warn(f"{quote(label)} adds up {addends:,} rows, and is left out as a total.", row)
-        return True
-    if outright and (partial or closing):
-        if np.isfinite(sums.ead[: at + 1]).all():
-            reading.fault(
-                f"{quote(label)} gives an ead of {value:,.10g}, but the rows above add up to "
-                f"{above:,.10g}. Look for missing rows; if none is, correct the total or delete "
-                "it. If this is an obligor, give it a fuller name.",
-                row,
-            )
-        return True
-    if outright or addends > 4 or (label and closing and value <= 1.1 * above):
-        reading.warn(
-            "this row looks like a total, but is read as a loan. Delete it if it is one.", row
+    if addends == 1 and not partial:
+        reading.fault(
+            f"{quote(label)} repeats the ead of one other row, so it may be a total or a loan. "
+            "Delete it, or give the obligor a fuller name.",
+            row,
         )
-    return False
+    if addends:
+        return True
+    if not partial and not (0 < at == len(table) - 1 and value >= 0.9 * above):
+        reading.warn(_KEPT, row)
+        return False
+    if np.isfinite(sums.ead[: at + 1]).all():
+        reading.fault(
+            f"{quote(label)} gives an ead of {value:,.10g}, but the rows above add up to "
+            f"{above:,.10g}. Look for missing rows; if none is, correct the total or delete it. "
+            "If this is an obligor, give it a fuller name.",
+            row,
+        )
+    return True
 
 
 def _labels(table: Table, ead: int) -> dict[int, str]:
@@ -103,7 +119,9 @@ def _labels(table: Table, ead: int) -> dict[int, str]:
         worded = holds(cells, b"mM") or (holds(cells, b"lL") and holds(cells, b"tT"))
         text = text_of(cells).lower() if worded or not is_ascii(cells) else b""
         if any(stem in text for stem in _STEMS):
-            positions = np.flatnonzero(matches(cells, _MENTION))[-2000:]
+            positions = np.flatnonzero(matches(cells, _MENTION))
+            if len(positions) > max(len(table) * 2 / 3, 3):  # a remark that loans have
+                continue
             found = zip(positions.tolist(), cells.take(positions).to_pylist(), strict=True)
             labels = dict(found) | labels
     return labels

@@ -87,9 +87,10 @@ def check_labels(
             f"{places.get(label, 'the portfolio')}: the sector or factor {quote(label)} is not in "
             f"{reading.place()}. {advice or f'Add it there, or use one of {listing(known)}.'}"
         )
-    if len(lacking) > SHOWN:
+    if len(lacking) > SHOWN or len(lacking) == len(wanted) > 1:
         reading.fault(
-            f"it lacks {len(lacking) - SHOWN:,} more. Is the right column read as sector?"
+            f"it lacks {len(lacking):,} of the book's {len(wanted):,} sectors. If another column "
+            'of the book holds them, set columns = {sector = "Their header"}.'
         )
     reading.check()
     return found

@@ -101,6 +101,8 @@ def _square(
     )
     above = header[-size:] if len(header) >= size else None
     titles = top[:-1] if above else top
+    if beside and above == [str(k) for k in range(size)] and set(above) != set(beside):
+        above = None  # pandas numbers columns that have no labels
     if (
         not 0 < size <= len(rows)
         or any(re.fullmatch(r"-?0?[.,]\d+%?", label) for label in (beside or []) + header)
@@ -149,9 +151,6 @@ def _row_order(above: list[str] | None, beside: list[str] | None, reading: Readi
     places = locate(beside, above)
     if len(set(places) - {-1}) == len(above):
         return np.argsort(places)
-    if above == [str(number) for number in range(len(above))]:  # as pandas numbers them
-        above[:] = beside
-        return np.arange(len(above))
     strays = [label for label, place in zip(beside, places, strict=True) if place < 0]
     spare = [label for place, label in enumerate(above) if place not in places]
     raise reading.refusal(

@@ -51,7 +51,9 @@ def _levels(table: Table) -> Floats:
 
 def _long(table: Table, money: Money, level: Floats) -> Arrays:
     column = table.require("measure")
-    value = table.require("value")
+    value = table.require(
+        "loss" if table.candidates("loss") and not table.candidates("value") else "value"
+    )
     if column is None or value is None:
         raise InputError(*table.reading.faults)
     labels, codes = table.labels("measure", column)

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import os
 import re
 import zipfile
 import zlib
@@ -16,7 +17,7 @@ import pandas
 from validator.errors import nearest
 from validator.inputs.formats.delimited import read_delimited
 from validator.inputs.formats.encoding import decode
-from validator.inputs.formats.grid import Grid, Unreadable, check_size
+from validator.inputs.formats.grid import MAX_BYTES, Grid, Unreadable, check_size
 from validator.inputs.formats.records import read_frame, read_json, read_parquet, read_rows
 from validator.inputs.formats.workbook import read_workbook
 from validator.inputs.reading import Reading, listing, quote
@@ -124,8 +125,21 @@ def _read_file(path: Path, layout: Layout) -> list[Grid]:
                 return _parse(_contents(lambda: archive.open(member)), layout, ", zipped")
         return read_workbook(path.read_bytes(), layout.sheet)
     if magic.startswith(_GZIP):
+        _check_trailer(path)
         return _parse(_contents(lambda: cast(IO[bytes], gzip.open(path))), layout, ", gzip")
     return _parse(_contents(lambda: path.open("rb")), layout, "")
+
+
+def _check_trailer(path: Path) -> None:
+    """A gzip file ends in its unpacked size, modulo 4 GiB; deflate packs at most 1032 to 1."""
+    with path.open("rb") as file:
+        packed = file.seek(-min(4, path.stat().st_size), os.SEEK_END)
+        stated = int.from_bytes(file.read(), "little")
+    if MAX_BYTES < stated <= 1032 * packed:
+        raise Unreadable(
+            "it holds more than the limit of 2 GiB, unpacked, or else is cut short. "
+            "Drop unused columns, or copy it again."
+        )
 
 
 def _sole_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo | None:

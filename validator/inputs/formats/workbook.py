@@ -55,13 +55,13 @@ def _read_sheet(book: CalamineWorkbook, name: str, parts: "_Parts | None") -> Gr
     rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     shown = []
     for row, column, kind in parts.special_cells(name) if parts else ():
-        rows += [[] for _ in range(len(rows), row + 1)]
-        rows[row] += [""] * (column + 1 - len(rows[row]))
-        value = rows[row][column]
+        value = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
         if kind == "%" and type(value) in (int, float):
             rows[row][column] = f"{Decimal(repr(value)).scaleb(2):f}%"
             shown.append((row, column))
         elif kind != "%" and value == "":
+            rows += [[] for _ in range(len(rows), row + 1)]
+            rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = kind
     grid = read_rows(rows, "workbook")
     for row, column in shown:

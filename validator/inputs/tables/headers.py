@@ -111,6 +111,7 @@ REPORTED: Vocabulary = {
 def parse_header(text: str) -> Header:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(text)).casefold()
     spaced = re.sub(r"basis[ _]points?", "bp", spaced).replace("per cent", "percent")
+    spaced = spaced.replace("‰", " permille ")  # no unit of ours, so the header must not match
     words = re.findall(r"[^\W_]+", spaced)
     bare = [
         word for word in re.findall(r"[^\W_]+", _ONE_YEAR.sub(" ", spaced)) if word not in _UNITS
