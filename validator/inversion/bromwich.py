@@ -23,7 +23,7 @@ def taper(position: Floats) -> Floats:
 
     A sum that is cut off sharply rings at every jump, and the ringing swamps a small tail.
     """
-    return np.asarray(np.exp(-20 * np.minimum(position, 2) ** 8))
+    return np.asarray(np.exp(-20 * np.square(np.square(np.square(np.minimum(position, 1.3))))))
 
 
 def trapezoid_sum(
@@ -51,8 +51,8 @@ def trapezoid_sum(
 class FourierSeries(Inversion):
     """A discrete Fourier transform of `size` points over one `period` (Navas-Palencia, 2016).
 
-    Unless `filtered` it is the paper's: probabilities on the grid, with no damping, so the
-    period must hold every loss.
+    Unless `filtered` it is the paper's: probabilities on the grid, with no damping, so
+    `reach` must hold every loss, and the period some more.
     """
 
     period: float
@@ -72,15 +72,23 @@ class FourierSeries(Inversion):
         if self.filtered:
             return trapezoid_sum(spectrum, s, taper(s.imag / s[-1].imag), self.reach)
         cell = self.period / self.size
-        loss: Floats = cell * np.arange(self.size, dtype=float)
-        exceedance = sum_beyond(fft.irfft(spectrum.values[..., : len(s)], self.size))
+        # Losses off the grid ring on both sides, and what rings below zero wraps round to the
+        # end. So the sum stops short of it, with a half weight that ends the alternation.
+        end = (self.size + int(self.reach / cell)) // 2
+        probability = fft.irfft(spectrum.values[..., : len(s)], self.size)[..., : end + 1]
+        probability[..., -1] /= 2
+        loss: Floats = cell * np.arange(end + 1, dtype=float)
+        exceedance = sum_beyond(probability)
         excess = integral_beyond(loss, exceedance) - exceedance * cell / 2
         return RawTail(loss + cell / 2, exceedance, excess)
 
 
 @dataclass(frozen=True)
 class CosineSeries(Inversion):
-    """The COS method of Fang and Oosterlee (2008) on 0 to `span`, applied to the damped tail."""
+    """The COS method of Fang and Oosterlee (2008) on 0 to `span`, applied to the damped tail.
+
+    Unless `filtered` it is the plain series, and the span must hold every loss.
+    """
 
     span: float
     terms: int
@@ -97,7 +105,11 @@ class CosineSeries(Inversion):
     def linear(self, spectrum: Spectrum) -> RawTail:
         s = self.points()
         weights = taper(s.imag / s[-1].imag) if self.filtered else np.ones(len(s))
-        return trapezoid_sum(spectrum, s, weights, self.reach, cosine=True)
+        raw = trapezoid_sum(spectrum, s, weights, self.reach, cosine=True)
+        if self.filtered:
+            return raw
+        beyond = integral_beyond(raw.loss, raw.exceedance)
+        return raw._replace(excess=beyond - raw.exceedance * (raw.loss[1] - raw.loss[0]) / 2)
 
 
 @dataclass(frozen=True)

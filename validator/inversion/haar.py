@@ -31,7 +31,7 @@ class HaarWavelets(Inversion):
     def points(self) -> Complexes:
         if self.cosine:
             return vertical_line(self.damping, np.pi / self.span, 2**self.scale + 1)
-        return vertical_line(self.damping, 2 * np.pi / self.span, 2**self.scale)
+        return vertical_line(self.damping, 2 * np.pi / self.span, 2 ** (self.scale - 1) + 1)
 
     def coarser(self) -> Self:
         return replace(self, scale=self.scale - 1)
@@ -59,5 +59,5 @@ class HaarWavelets(Inversion):
             series = fft.dct(generating.real, type=1)[..., :cells] / cells
             series[..., 0] /= 2
         else:
-            series = fft.ifft(generating).real
+            series = fft.irfft(generating, cells)
         return np.asarray(series * np.exp(self.damping * self.span / cells * np.arange(cells)))

@@ -12,7 +12,7 @@ from validator.inversion.spectrum import Inversion, RawTail, Spectrum, vertical_
 from validator.inversion.spline import FrequencySpline, spline_response
 from validator.risk.curve import falling
 
-_GRID, _ZOOM, _MOST_GIVEN = 96, 17, 400
+_GRID, _ZOOM, _MOST_GIVEN = 96, 24, 400
 
 
 def epsilon(sums: Floats) -> Floats:
@@ -75,16 +75,21 @@ class WynnSeries(Inversion):
         loss = np.linspace(start, self.reach, _GRID)
         if at is not None and 0 < len(at) <= _MOST_GIVEN and (at >= start).sum() > 1:
             return self._at(spectrum, at[at >= start])
-        raw = self._at(spectrum, loss)
-        for _ in range(2 if len(self.knots) < 600 else 3):
-            raw = self._zoomed(spectrum, raw, tails)
-        return raw
+        raw, finest = self._at(spectrum, loss), np.pi / self.knots[-2]
+        # Close in on each crossing, pass over its surroundings, and end well below resolution.
+        reach = 1.5 * (loss[1] - loss[0])
+        while reach > 8 * finest:
+            raw, reach = self._zoomed(spectrum, raw, tails, reach), reach / 6
+        raw = self._zoomed(spectrum, raw, tails, 4 * finest)
+        return self._zoomed(spectrum, raw, tails, finest / 2)
 
-    def _zoomed(self, spectrum: Spectrum, raw: RawTail, tails: Sequence[float]) -> RawTail:
+    def _zoomed(
+        self, spectrum: Spectrum, raw: RawTail, tails: Sequence[float], reach: float
+    ) -> RawTail:
         """More losses around each crossing. Ringing gives false ones, so it is ironed out first."""
-        crossings = np.searchsorted(-falling(raw.loss, raw.exceedance), np.negative(tails))
-        ends = raw.loss[np.clip(crossings[:, None] + [-2, 1], 0, len(raw.loss) - 1)]
-        loss = np.setdiff1d(np.linspace(ends[:, 0], ends[:, 1], _ZOOM + 2)[1:-1], raw.loss)
+        crossings = np.interp(np.negative(tails), -falling(raw.loss, raw.exceedance), raw.loss)
+        loss = np.setdiff1d(crossings[:, None] + np.linspace(-reach, reach, _ZOOM), raw.loss)
+        loss = loss[(loss > raw.loss[0]) & (loss < raw.loss[-1])]
         if not len(loss):
             return raw
         merged = np.hstack([raw, self._at(spectrum, loss)])
@@ -114,7 +119,7 @@ class WynnSeries(Inversion):
         if self.terms is not None:
             count = np.minimum(count, self.terms)
         index = np.arange(count.max())
-        sums = spline.integrals(x, np.minimum(index + 1, count[:, None]) * np.pi / x[:, None])
+        sums = spline.partial_sums(x, count)
         shares = np.array([1, 0.875, 0.75, 0.625])[:, None]
         ends = (shares * count).astype(int)[..., None] + np.arange(-2 * self.order - 1, 0)
         accelerated = epsilon(sums[np.arange(len(x))[:, None], np.maximum(ends, 0)])

@@ -30,9 +30,8 @@ class Fourier(InvertingMethod):
         if self.points is None:
             scale = window.scale
             return FourierSeries(4 * scale, 512 * window.zoom, 1.75 / scale, 2 * scale)
-        # One cell more than the exposure, or the loss of everything would wrap round to zero.
-        period = names.largest_loss * self.points / (self.points - 1)
-        return FourierSeries(period, self.points, 0.0, period, filtered=False)
+        largest = names.largest_loss
+        return FourierSeries(1.25 * largest, self.points, 0.0, largest, filtered=False)
 
     def resolution(self, names: Names, window: Window) -> dict[str, float | int]:
         series = self.inversion(names, window)

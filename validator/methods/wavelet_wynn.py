@@ -43,10 +43,12 @@ class WaveletWynn(InvertingMethod):
 
     def inversion(self, names: Names, window: Window) -> WynnSeries:
         # Two knots to a half period at the scale: the spline then repeats every four scales.
-        step = np.pi / (2 * window.scale)
+        # A short fixed series has no taper to hide the spline's error, and takes four.
+        density = 2 if self.terms is None else 4
+        step = np.pi / (density * window.scale)
         # A fixed series must find its terms down to the lowest VaR that a window may serve.
         terms = _TERMS * window.zoom if self.terms is None else 7 * self.terms
-        knots = _PAPER_GRID if self.grid == "paper" else step * np.arange(2 * terms + 2)
+        knots = _PAPER_GRID if self.grid == "paper" else step * np.arange(density * terms + 2)
         return WynnSeries(
             knots=np.asarray(knots),
             damping=min(self.damping or 1.75 / window.scale, 100 / window.scale),

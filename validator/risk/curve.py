@@ -85,6 +85,14 @@ class TailCurve:
             Figure("es", level, self.expected_shortfall(level), es_low, es_high),
         )
 
+    def scaled(self, unit: float, offset: float) -> Self:
+        """The curve of `offset + unit * L`."""
+        arrays = self.to_arrays()
+        amounts = {name: unit * array for name, array in arrays.items() if "excess" in name}
+        return self.from_arrays(
+            arrays | amounts | {"loss": offset + unit * self.loss}, stepped=self.stepped
+        )
+
     def to_arrays(self) -> Arrays:
         """The arrays that are present, all along `loss`. `stepped` is not among them."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}

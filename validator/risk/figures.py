@@ -42,3 +42,8 @@ def economic_capital(var: Figure, expected_loss: float) -> Figure:
         for amount in (var.value, var.low, var.high)
     )
     return replace(var, measure="ec", value=value, low=low, high=high)
+
+
+def amount_text(amount: float) -> str:
+    """An amount for a note: six digits, with thousands separators and no exponent."""
+    return f"{amount:,.0f}" if abs(amount) >= 1e5 else f"{amount:,.6g}"

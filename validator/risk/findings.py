@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from validator.risk.curve import TailCurve
-from validator.risk.figures import Figure
+from validator.risk.figures import Figure, amount_text
 from validator.risk.sample import Sample
 
 #: With fewer effective scenarios beyond a level, the interval of ES covers too seldom.
@@ -48,8 +48,9 @@ def _across_jump(curve: TailCurve, var: Figure, level: float, size: float) -> Fi
         return var
     below, above = jump
     return replace(var, low=min(var.low, below), high=max(var.high, above)).noted(
-        f"VaR sits on a jump: no scenario lost between {below:.6g} and {above:.6g}, and the CDF "
-        "there is within sampling error of the level, so either may be VaR."
+        f"VaR sits on a jump: no scenario lost between {amount_text(below)} and "
+        f"{amount_text(above)}, and the CDF there is within sampling error of the level, so "
+        "either may be VaR."
     )
 
 

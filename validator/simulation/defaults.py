@@ -96,9 +96,9 @@ def _changes(bands: Floats) -> Integers:
 def _bucket_scales(names: Names) -> Floats:
     """How fast a typical name's score moves with its driver, and with the shock."""
     counts = np.maximum(np.bincount(names.driver, minlength=len(names.root)), 1)
-    rates = np.abs(names.slope[:, 0]), np.abs(names.threshold) * (names.case.dof is not None)
+    rates = np.abs(names.slope[:, 0]), np.abs(names.threshold)
     sums = [np.bincount(names.driver, np.minimum(rate, 50), len(counts)) for rate in rates]
-    return np.column_stack(sums) / counts[:, None]
+    return np.column_stack(sums) / counts[:, None] * [1, names.case.dof is not None]
 
 
 def _tile_width(names: Names, scales: Floats, block: int) -> float:

@@ -15,7 +15,7 @@ from validator.arrays import Complexes, Floats, Integers
 from validator.model.names import Names
 from validator.sampling.designs import DESIGNS, REPLICATES, DesignName
 from validator.sampling.mixture import Mixture, likelihood_weights
-from validator.sampling.states import States, score_count, states_from_scores
+from validator.sampling.states import States, score_count, shock_from_score, states_from_scores
 from validator.sampling.streams import Stream
 from validator.transforms.base import Sums, Transform, raw_moments
 from validator.transforms.conditional import ConditionalTransform, state_cost
@@ -50,7 +50,7 @@ class SampledTransform(Transform):
         self._design = DESIGNS[design](stream, score_count(names.case) + 1, samples)
         self._run = _DIRECT_SLICE if names.dense else _TABLE_SLICE * 33 // max(len(names.root), 33)
         self._lanes = 1 if names.dense or names.case.dof is None else _LANES
-        self._shock_step = 0.7 * min((20_480 / samples) ** 0.5, 1.0)
+        self._shock_step = _shock_step(names) * min((20_480 / samples) ** 0.35, 1.0)
         self.slices = -(-samples // self._run) * self._lanes
 
     def evaluate(self, index: int, s: Complexes) -> Sums:
@@ -113,15 +113,30 @@ class SampledTransform(Transform):
         """The grid of a sector's factor. Rounding adds step^2 / 12 to its variance.
 
         A sector that carries much of the book needs a finer one, or the loss would move in
-        visible steps; so does one whose PDs are steep in the factor.
+        visible steps; so does one whose PDs, or any large name's, are steep in the factor.
         """
-        stake = sector.exposure * sector.pd
+        stake, steep = sector.exposure * sector.pd, np.minimum(np.abs(sector.slope[:, 0]), 100)
         share = float(stake.sum() / (self._names.exposure @ self._names.pd + 1e-300))
-        steepness = float(
-            stake @ np.minimum(np.abs(sector.slope[:, 0]), 25) / (stake.sum() + 1e-300)
-        )
+        steepness = float(stake @ steep / (stake.sum() + 1e-300))
+        steepness = np.max(steep, where=sector.exposure > 0.002, initial=steepness)
         step = min(0.005 / max(share, 0.1), 0.05 / max(steepness, 1.0))
         return float(np.float32(step))
+
+
+def _shock_step(names: Names) -> float:
+    """The spacing of one replicate's nodes in the shock's score.
+
+    The trapezoid rule errs by exp(-2 pi^2 (width / step)^2), where the width is the change in
+    the score that moves the loss as much as the factors' own spread does.
+    """
+    if names.case.dof is None or names.dense:
+        return 1.0
+    stake = names.exposure * names.pd * (names.pd < 1) + 1e-300
+    slope = np.bincount(names.driver, stake * np.clip(names.slope[:, 0], -25, 25), len(names.root))
+    spread = np.hypot(np.linalg.norm(slope @ names.root) / stake.sum(), 0.1)
+    rate = np.diff(shock_from_score(names.case.dof, np.array([-3.0, -2.0])))[0]
+    rate *= np.average(np.minimum(np.abs(names.threshold), 1e6), weights=stake)
+    return float(np.float32(np.clip(1.4 * spread / max(rate, 1e-9), 0.1, 0.7)))
 
 
 def _tabulate(

@@ -8,12 +8,12 @@ import numpy as np
 from validator.methods.inverting.reading import Reading
 from validator.model.names import Names
 from validator.risk.curve import TailCurve
-from validator.risk.figures import Figure
+from validator.risk.figures import Figure, amount_text
 from validator.risk.intervals import POINTWISE, student
 from validator.transforms.base import Sums
 
 #: QTA is flagged beyond this exposure-weighted rho, or this far from the pilot simulation.
-_STRONG_RHO, _FAR_FROM_PILOT = 0.15, 0.05
+_STRONG_RHO, _FAR_FROM_PILOT = 0.12, 0.05
 _MOST_POINTS = 4096
 
 
@@ -58,8 +58,8 @@ def tail_figures(names: Names, reading: Reading, precision: float, sampled: bool
     if reading.jump and not reading.outside:
         below, above = (names.certain + names.unit * loss for loss in reading.jump)
         figures[0] = figures[0].noted(
-            f"VaR sits on a jump: from {below:.6g} to {above:.6g} the CDF is within the "
-            "method's error of the level, so it may land on either side."
+            f"VaR sits on a jump: from {amount_text(below)} to {amount_text(above)} the CDF is "
+            "within the method's error of the level, so it may land on either side."
         )
     return figures
 
@@ -72,7 +72,7 @@ def qta_warned(names: Names, figure: Figure, pilot: float) -> Figure:
         note = f"QTA degrades with strong loadings, and rho averages {rho:.2f} here."
     simulated = names.certain + names.unit * pilot
     if figure.value is not None and abs(figure.value - simulated) > _FAR_FROM_PILOT * simulated:
-        note += f" A small simulation gives about {simulated:.3g}."
+        note += f" A small simulation gives about {amount_text(float(f'{simulated:.3g}'))}."
     return figure.noted(note, sound=False)
 
 
@@ -96,8 +96,6 @@ def spliced_curve(names: Names, curves: Sequence[TailCurve], scales: Sequence[fl
             pieces.append({name: array[keep] for name, array in curve.to_arrays().items()})
             reached = curve.loss[keep[-1]]
     arrays = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    for name, array in arrays.items():
-        falls = name.startswith("exceedance")
-        arrays[name] = np.minimum.accumulate(array) if falls else names.unit * array
-    arrays["loss"] += names.certain
-    return TailCurve.from_arrays(arrays, stepped=False)
+    for name in ("exceedance", "exceedance_low", "exceedance_high"):
+        arrays[name] = np.minimum.accumulate(arrays[name])
+    return TailCurve.from_arrays(arrays, stepped=False).scaled(names.unit, names.certain)

@@ -10,15 +10,14 @@ import numpy as np
 from validator.arrays import Arrays, Complexes, Floats, Integers
 from validator.inversion.spectrum import Inversion
 from validator.methods.base import Job, Round
+from validator.methods.common.findings import certain_estimate, checked_tails
 from validator.methods.inverting import figures
 from validator.methods.inverting.plan import Plan
 from validator.methods.inverting.reading import InvertedTail, Reading
 from validator.methods.inverting.settings import TransformSettings
 from validator.methods.inverting.windows import Window, first_frequency, first_window, group_levels
 from validator.model.names import Names
-from validator.risk.distribution import LossDistribution
 from validator.risk.estimate import Estimate
-from validator.risk.figures import economic_capital
 from validator.sampling.streams import Purpose, Stream
 from validator.simulation.pilot import run_pilot
 from validator.transforms.base import Sums, Transform
@@ -63,8 +62,7 @@ class InvertingMethod(TransformSettings):
     def split(self, job: Job, earlier: Arrays | None = None) -> Round | Estimate:
         names = Names.of(job.case)
         if not len(names):
-            certain = LossDistribution([names.certain])
-            return Estimate(certain.figures(job.levels), certain.curve)
+            return certain_estimate(names, job.levels)
         # Where nothing else is random, the result must not depend on the seed either.
         seed = job.seed if self.transform_for(job.case) == "sampled" else 0
         proposal, rough = run_pilot(names, job.levels, Stream(seed, (Purpose.TRANSFORM.value,)))
@@ -166,17 +164,20 @@ class InvertingMethod(TransformSettings):
         readings: list[Reading],
     ) -> Estimate:
         kind = self.transform_for(job.case)
-        found = figures.moment_figures(names, sums, kind == "sampled")
+        pairs = []
         for reading, pilot in zip(readings, plan.pilot, strict=True):
             var, es = figures.tail_figures(names, reading, self.precision, kind == "sampled")
             if kind == "qta":
-                var, es = (
-                    figures.qta_warned(names, *both) for both in ((var, pilot[0]), (es, pilot[1]))
-                )
-            found += [var, es, economic_capital(var, job.case.portfolio.expected_loss)]
+                var = figures.qta_warned(names, var, pilot[0])
+                es = figures.qta_warned(names, es, pilot[1])
+            pairs.append((var, es))
+        found = (
+            *figures.moment_figures(names, sums, kind == "sampled"),
+            *checked_tails(names, pairs, job.case.portfolio.expected_loss),
+        )
         curves = [
             tail.bounded_curve(max(plan.levels_in(at, job.levels))) for at, tail in enumerate(tails)
         ]
         curve = figures.spliced_curve(names, curves, [window.scale for window in plan.windows])
         details = self.counts(job.case, plan.effort) | self.resolution(names, plan.windows[0])
-        return Estimate(tuple(found), curve, {"transform": kind, **details})
+        return Estimate(found, curve, {"transform": kind, **details})

@@ -59,9 +59,9 @@ class InvertedTail:
         best = Spectrum(*(np.asarray(row.mean(axis=0) if sampled else row[0]) for row in rows))
         self._positive = float((weight - zero).mean() if sampled else weight[0] - zero[0])
         self._mean, self._largest = float(best.mean), largest
+        self._zero_spread = _spread(np.column_stack([weight - zero, mean]), sampled).tolist()
         self._lattice, self._cells = lattice, cells
-        # Half periods of the highest frequency in one step of the lattice.
-        self._sharpness = float(inversion.points()[-1].imag * lattice / np.pi)
+        self._resolution = float(np.pi / inversion.points()[-1].imag)
         each = inversion.linear(rows)
         self._spreads = [(each.loss, _spread(array, sampled)) for array in each[1:]]
         at = np.arange(lattice / 2, each.loss[-1], lattice) if lattice else None
@@ -73,8 +73,7 @@ class InvertedTail:
     def read(self, level: float) -> Reading:
         tail, curve = 1 - level, self._fine
         if self._positive <= tail * (1 + 1e-9):
-            es = self._mean / tail
-            return Reading(Figure("var", level, 0.0, 0.0, 0.0), Figure("es", level, es, es, es))
+            return self._read_at_zero(level)
         var, es = curve.value_at_risk(level), curve.expected_shortfall(level)
         doubt, excess_doubt = (float(np.interp(var, *pair)) / tail for pair in self._spreads)
         nudge = max(doubt, _NUDGE) + self._lattice_ringing(var) / tail
@@ -82,19 +81,28 @@ class InvertedTail:
         jumps = most - least > max(_JUMP * var, 8 * max(doubt, _NUDGE) * min(es - var, var))
         coarse = self._coarse.value_at_risk(level)
         slip, es_slip = abs(coarse - var), abs(self._coarse.expected_shortfall(level) - es)
-        bounds = low - slip, high + slip
+        rough = 0.0 if self._lattice else np.ptp(self._range(level, self._roughness(var))) / 2
+        rough = min(rough, self._resolution)
+        # The last halving's change is about the error that remains, so twice it is a bound.
+        bounds = low - 2 * max(slip, rough), high + 2 * max(slip, rough)
         if jumps or self._lattice:
-            bounds = min(least, coarse), max(most, coarse)
-        scale, es_doubt = max(var, 1e-300), es_slip + excess_doubt
-        torn = most - least > self._lattice / 2 > 0 and doubt < _NUDGE / 3
+            edge = 0.0 if self._lattice else self._resolution
+            bounds = min(least - edge, coarse), max(most + edge, coarse)
+        if self._positive - self._zero_spread[0] <= tail:
+            bounds, least, jumps = (0.0, bounds[1]), 0.0, True
+        scale, es_doubt = max(var, 1e-300), 2 * es_slip + excess_doubt
+        torn = self._lattice > 0 and jumps and doubt < _NUDGE / 3
         return Reading(
             Figure("var", level, var, max(bounds[0], 0), bounds[1]),
             Figure("es", level, es, es - es_doubt, es + es_doubt),
-            truncation=(max(least - coarse, coarse - most, 0) / scale, es_slip / max(es, scale)),
+            truncation=(
+                max(least - coarse, coarse - most, rough) / scale,
+                es_slip / max(es, scale),
+            ),
             integration=(min((high - low) / 2 / scale, doubt), excess_doubt / max(es, scale)),
             outside=0 if curve.covers(level) else (1 if curve.exceedance[-1] > tail else -1),
             jump=(least, most) if jumps else None,
-            blurred=torn and (self._sharpness < 14 or nudge > 2 * _NUDGE),
+            blurred=torn and (self._lattice < 14 * self._resolution or nudge > 2 * _NUDGE),
         )
 
     def bounded_curve(self, level: float) -> TailCurve:
@@ -119,12 +127,37 @@ class InvertedTail:
         arrays = {name: array[: max(end, 2)] for name, array in bounded.to_arrays().items()}
         return TailCurve.from_arrays(arrays, stepped=False)
 
+    def _read_at_zero(self, level: float) -> Reading:
+        """No loss at all is likely enough to be VaR, so ES is the whole mean over the tail."""
+        tail = 1 - level
+        positive_doubt, mean_doubt = self._zero_spread
+        es, doubt = self._mean / tail, mean_doubt / tail
+        torn = self._positive + positive_doubt > tail * (1 + 1e-9)
+        most = self._fine.value_at_risk(level + positive_doubt) if torn else 0.0
+        return Reading(
+            Figure("var", level, 0.0, 0.0, most),
+            Figure("es", level, es, es - doubt, es + doubt),
+            integration=(torn * positive_doubt / tail, doubt / max(es, 1e-300)),
+            jump=(0.0, most) if torn else None,
+        )
+
+    def _roughness(self, var: float) -> float:
+        """The typical relative change that the last octave of frequencies makes near VaR.
+
+        Among many small atoms, two resolutions can agree at one loss by chance.
+        """
+        near = var + self._resolution * np.linspace(-3, 3, 25)
+        fine, coarse = self._fine.exceedance_at(near), self._coarse.exceedance_at(near)
+        return float(
+            min(1.5 * np.median(np.abs(fine - coarse) / (fine + coarse + 1e-300) * 2), 0.5)
+        )
+
     def _lattice_ringing(self, var: float) -> float:
         """About how far the atoms near VaR may ring, or blur, in the tail between them."""
         if not self._lattice:
             return 0.0
         sides = self._fine.exceedance_at(var + self._lattice * np.array([-1.5, 1.5]))
-        return float(sides[0] - sides[1]) * min(0.02, 0.2 / self._sharpness)
+        return float(sides[0] - sides[1]) * min(0.02, 0.2 * self._resolution / self._lattice)
 
     def _range(self, level: float, change: float) -> tuple[float, float]:
         """VaR if the tail's probability were off by this share, either way."""

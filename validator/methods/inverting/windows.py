@@ -7,14 +7,16 @@ import numpy as np
 from scipy import fft
 
 from validator.arrays import Floats, Integers
+from validator.methods.lattice.grid import common_unit
 from validator.model.names import Names
 
 #: Levels share a window while their VaRs are within this factor of each other.
 SPREAD = 4.0
 #: A comb in the losses with finer teeth than this share of VaR cannot move it by much.
 _FINEST_COMB = 0.0028
-#: Half periods that the lowest VaR of a window starts with, at least.
-_LEAST_TERMS = 48
+#: Half periods that the lowest VaR of a window starts with. A small book starts with more: its
+#: atoms are far enough apart to matter, and it costs little.
+_LEAST_TERMS, _SMALL_BOOK_TERMS = 48, 768
 
 
 class Window(NamedTuple):
@@ -30,13 +32,15 @@ class Window(NamedTuple):
 
 def first_window(names: Names, scale: float, lowest: float) -> Window:
     """`lowest` is the lowest VaR that the window is to serve."""
-    return Window(scale, 1, lattice_step(names, _FINEST_COMB * lowest) or 0.0)
+    step = None if names.variance.any() else common_unit(names.exposure, _FINEST_COMB * lowest)
+    return Window(scale, 1, step or 0.0)
 
 
 def first_frequency(names: Names, window: Window, lowest: float) -> float:
     """The frequency that the first round must reach, for refinement not to stop too soon."""
     comb = 0.0 if window.lattice else comb_frequency(names, lowest)
-    return max(_LEAST_TERMS * np.pi / lowest, 2 * comb)
+    terms = max(_LEAST_TERMS, _SMALL_BOOK_TERMS * min(16 / len(names), 1))
+    return max(terms * np.pi / lowest, 2 * comb)
 
 
 def group_levels(guesses: Floats) -> tuple[list[float], Integers]:
@@ -49,18 +53,6 @@ def group_levels(guesses: Floats) -> tuple[list[float], Integers]:
             scales.append(2 ** (math.ceil(8 * math.log2(guesses[level]) - 1e-4) / 8))
         window[level] = len(scales) - 1
     return scales, window
-
-
-def lattice_step(names: Names, finest: float) -> float | None:
-    """The largest step, if above `finest`, of which every possible loss is a multiple."""
-    if names.variance.any():
-        return None
-    sizes = np.unique(names.exposure)
-    steps = sizes[0] / np.arange(1, min(sizes[0] / finest, 10_000) + 1e-9)
-    for some in (sizes[:: len(sizes) // 8 + 1], sizes):
-        multiples = some[:, None] / steps
-        steps = steps[(np.abs(multiples - np.rint(multiples)) < 1e-7).all(axis=0)][:64]
-    return float(steps[0]) if len(steps) else None
 
 
 def comb_frequency(names: Names, scale: float) -> float:

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.support.hard_books import book
+from validator.errors import InputError
+from validator.model.case import Case
+from validator.model.names import Names
+from validator.model.portfolio import Portfolio
+
+
+def test_loans_that_share_an_id_are_one_obligor():
+    portfolio = Portfolio.from_loans(
+        ead=[60, 5, 40], pd=[0.02, 0.1, 0.02], lgd=[1, 1, 0.5], rho=0.2, id=["b", "a", "b"]
+    )
+    assert list(portfolio.id) == ["b", "a"]
+    assert list(portfolio.exposure) == [80, 5]
+    assert portfolio.expected_loss == pytest.approx(2.1)
+
+
+@pytest.mark.parametrize(
+    "correlation",
+    [
+        0.3,
+        1,
+        -0.5,
+        [[1, 1, 0], [1, 1, 0], [0, 0, 1]],
+        [[1, 0.2, -0.4], [0.2, 1, 0.6], [-0.4, 0.6, 1]],
+    ],
+)
+def test_loadings_give_back_the_correlation_even_when_it_is_singular(correlation):
+    rho = np.array([0.1, 0.3, 0.5])
+    case = book([1, 1, 1], 0.01, rho, sector=list("abc"), correlation=correlation)
+    assert case.dimension == np.linalg.matrix_rank(case.correlation, tol=1e-9)
+    expected = np.sqrt(np.outer(rho, rho)) * case.correlation
+    assert case.loadings @ case.loadings.T == pytest.approx(expected)
+
+
+def test_general_loadings_act_on_correlated_factors():
+    loadings = np.random.default_rng(1).uniform(-0.3, 0.4, (6, 3))
+    portfolio = Portfolio.from_loans(ead=np.ones(6), pd=0.01, lgd=1, loadings=loadings)
+    case = Case(portfolio, correlation=0.4)
+    assert case.loadings @ case.loadings.T == pytest.approx(
+        loadings @ case.correlation @ loadings.T
+    )
+
+
+def test_conditional_pd_is_vasicek_s():
+    assert book([1], 0.01, 0.2).conditional_pd([[stats.norm.ppf(0.001)]]) == pytest.approx(
+        0.14553, abs=1e-5
+    )
+
+
+def test_arrays_give_back_the_same_case():
+    case = book([1, 2], 0.01, 0.2, sector=["銀行", "b"], correlation=0.3, copula="t", dof=4)
+    assert Case.from_arrays(case.to_arrays()).digest == case.digest
+    assert Case(case.portfolio, correlation=0.3, copula="t", dof=5).digest != case.digest
+
+
+def test_names_leave_out_what_is_certain():
+    names = Names.of(book([10, 20, 30, 0, 50], [0.1, 1, 0, 0.1, 0.2], 0.2))
+    assert list(names.obligor) == [4, 0]
+    assert (names.certain, names.unit) == (20, 60)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"pd": 2.5}, "pd is 2.5"),
+        ({"id": "a", "pd": [0.1, 0.2, 0.1]}, "differ in pd"),
+        ({"sector": list("abc")}, "no correlation"),
+        ({"sector": list("abc"), "correlation": -0.9}, "not positive semi-definite"),
+        ({"dof": 5}, "copula is Gaussian"),
+        ({"copula": "t"}, "needs 1 or more"),
+        ({"sector": list("abc"), "correlation": 0.5, "factor": "logistic"}, "need one factor"),
+        ({"lgd": 0.5, "lgd_sd": 0.6}, "Beta law"),
+    ],
+)
+def test_an_impossible_model_is_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        book(**{"ead": [1, 2, 3], "pd": 0.01, "rho": 0.2} | changes)
