@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from distributed import KilledWorker
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import validator
@@ -137,6 +138,23 @@ def test_a_failure_stays_in_its_rows_and_is_retried(run, script, step):
     again = run(campaign)
     assert script.take()["compute"] == (0 if step == "combine" else 6)
     assert bits(again) == bits(run(campaign, "fresh"))
+
+
+def test_runs_blamed_for_dead_workers_are_each_tried_alone(run, monkeypatch):
+    def deliver(dispatcher, timeout):
+        delivery = honest(dispatcher, timeout)
+        if delivery and delivery.owner.entry.judged:
+            blamed = delivery.owner.entry.label == "fast" or not delivery.owner.suspected
+            if blamed and not delivery.owner.state.merged:
+                return delivery._replace(result=KilledWorker("task", None, 3))
+        return delivery
+
+    right, honest = run(scripted_campaign(), "right"), Dispatcher.next
+    monkeypatch.setattr(Dispatcher, "next", deliver)
+    results = run(scripted_campaign())
+    assert results.missing == {("pool", "fast"): "failed"}
+    assert "workers died" in results.records[-1].note
+    assert results.value_at_risk(0.9) == right.value_at_risk(0.9)
 
 
 def test_a_figure_that_is_no_number_fails_its_run(run, monkeypatch):

@@ -135,7 +135,7 @@ def test_methods_lists_every_method_and_its_settings():
 
 
 def test_help_imports_no_numerical_library():
-    command = [sys.executable, "-X", "importtime", "-m", "validator", "run", "--help"]
+    command = [sys.executable, "-X", "importtime", "-m", "validator", "--help"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported

@@ -12,8 +12,10 @@ from validator.campaign.faults import Faults, validated
 from validator.campaign.schema import MethodKeys
 from validator.campaign.values import named, written
 from validator.errors import InputError, nearest
+from validator.inputs.functions import load_function
 from validator.methods.base import Method
 from validator.methods.registry import method_class
+from validator.methods.user import UserMethod
 
 #: Keys whose lists are not sweeps.
 LITERAL = ("label", "cases", "options")
@@ -51,9 +53,6 @@ def build_method(
 ) -> tuple[Method, str, dict[str, Any]]:
     """A method from its name or a user's function; its name in rows; and how it was read."""
     if callable(name) or (isinstance(name, str) and ":" in name):
-        from validator.inputs.functions import load_function
-        from validator.methods.user import UserMethod
-
         options = dict(settings)
         if isinstance(options.get("options"), dict):
             options |= options.pop("options")

@@ -28,7 +28,7 @@ class Delivery(NamedTuple):
 class Dispatcher:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._awaited: dict[Ticket, tuple[Hashable, Any]] = {}
+        self._awaited: dict[Ticket, tuple[Task, Hashable, Any]] = {}
         self._arrived: queue.SimpleQueue[Ticket] = queue.SimpleQueue()
         # Dask answers a key that it has seen with the old result, so none is used twice.
         self._session = uuid.uuid4().hex[:12]
@@ -57,7 +57,7 @@ class Dispatcher:
         """Have the task's result delivered. It is gathered in the background, so nothing blocks."""
         loop = self._connection.client.loop.asyncio_loop  # type: ignore[union-attr]
         ticket = asyncio.run_coroutine_threadsafe(self._gather(future), loop)
-        self._awaited[ticket] = owner, tag
+        self._awaited[ticket] = future, owner, tag
         ticket.add_done_callback(self._arrived.put)
 
     def next(self, timeout: float) -> Delivery | None:
@@ -68,14 +68,16 @@ class Dispatcher:
         if ticket not in self._awaited:
             return None
         result = concurrent.futures.CancelledError() if ticket.cancelled() else ticket.result()
-        return Delivery(*self._awaited.pop(ticket), result)
+        _, owner, tag = self._awaited.pop(ticket)
+        return Delivery(owner, tag, result)
 
     def withdraw(self, owner: Hashable | None = None) -> None:
-        """Give up the owner's tasks, or everyone's. Dask drops a task with its last future."""
-        for ticket, (whose, _) in list(self._awaited.items()):
+        """Give up the owner's tasks, or everyone's. A result on its way is left to arrive."""
+        for ticket, (future, whose, _) in list(self._awaited.items()):
             if owner is None or whose is owner:
                 del self._awaited[ticket]
-                ticket.cancel()
+                if not future.done():
+                    future.release()
 
     async def _gather(self, future: Task) -> Any:
         try:

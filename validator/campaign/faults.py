@@ -79,6 +79,8 @@ def unknown_key(key: str, keys: Iterable[str]) -> str:
     keys = list(keys)
     guess = nearest(key, keys)
     advice = f'Did you mean "{guess}"?' if guess else f"The keys are {', '.join(keys)}."
+    if key == "levels":
+        advice = "Move it to the top of the file, above the first table."
     return f'"{key}" is not a key here. {advice}'
 
 

@@ -66,6 +66,8 @@ class _Loader:
         )
         self._check_names(points, candidates)
         cases = [case for point in points if (case := self._case(point, head.seed[0]))]
+        if len(cases) < len(points):
+            self.faults.raise_any()  # an engine's figures for the others would seem to be at fault
         planned = plan(self.source, head.levels, tolerance, cases, candidates, self.faults)
         self.faults.raise_any()
         return planned
@@ -88,8 +90,7 @@ class _Loader:
                 self._fault(unknown_key(str(key), known))
         with self.faults.at(self.source.place):
             given = {key: _whole(table[key]) for key in Head.model_fields if key in table}
-            head = validated(Head, given)
-            return head
+            return validated(Head, given)
         return Head()
 
     def _tolerance(self) -> dict[str, float]:

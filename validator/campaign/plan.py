@@ -15,7 +15,9 @@ from validator.campaign.schema import MethodKeys
 from validator.campaign.source import Source
 from validator.campaign.values import described, fingerprint
 from validator.errors import ValidatorError
+from validator.inputs.reported import load_reported
 from validator.methods.base import Method
+from validator.methods.external import External
 from validator.methods.registry import method_class
 from validator.model.case import Case
 from validator.store import layout
@@ -92,10 +94,8 @@ def plan(
     everyone = [*dict.fromkeys(case.benchmark for case in cases if case.benchmark), *candidates]
     readings = {one.label: one.reading for one in everyone if one.reading}
     reported: dict[Contender, dict[str, Arrays]] = {}
-    for one in everyone:
-        if one.name == "external" and cases:
-            from validator.inputs.reported import load_reported
-
+    for one in everyone if cases else ():
+        if isinstance(one.method, External):
             books = {case.name: case.case for case in cases}
             own = [case.name for case in cases if case.benchmark is one]
             own = own or [case.name for case in cases if one.takes(case.name, case.entry)]

@@ -1,5 +1,6 @@
 """One run on the driver: its next task, and what to do with each result."""
 
+import uuid
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -37,13 +38,14 @@ class Run:
         self.entry = planned.entry
         self.state = self._saved = store.resume(self.entry) or Checkpoint()
         self.outcome: Outcome | None = None
-        self.setbacks = 0
-        """How often its workers have died since it last made progress."""
+        self.suspected = False
+        """Whether Dask has given it up, for its workers' deaths, since it last made progress."""
         self._order = Order(planned.entry, planned.method, planned.supplied)
         self._store, self._dispatcher = store, dispatcher
         self._journal = Journal(store.path, self.entry.key)
         self._case: Task | None = None
         self._prepared: Task | None = None
+        self._round = ""
         self._inherited = Checkpoint()
         self._ready = False
         self._sent = 0
@@ -77,9 +79,9 @@ class Run:
         """Send the next part, if there is one that can start."""
         if not self._ready or self._sent == self.state.parts:
             return False
-        assert self._prepared is not None
-        group = f"{self._prepared.key[1]:x}"  # type: ignore[index]
-        future = self._dispatcher.place(tasks.compute, self._prepared, self._sent, group=group)
+        future = self._dispatcher.place(
+            tasks.compute, self._prepared, self._sent, group=self._round
+        )
         self._dispatcher.fetch(future, self, self._sent)
         self._sent += 1
         return True
@@ -96,6 +98,11 @@ class Run:
         else:
             self.state = replace(self.state, seconds=self.state.seconds + result)
             self._ready = True
+
+    def suspend(self) -> None:
+        self._dispatcher.withdraw(self)
+        self.save()
+        self.suspected = True
 
     def fail(self, failure: Failure) -> None:
         self._dispatcher.withdraw(self)
@@ -120,6 +127,7 @@ class Run:
             self._send(tasks.combine, *arguments, Parcel(self.state.total))
         else:
             self._prepared = self._dispatcher.place(tasks.prepare, *arguments)
+            self._round = uuid.uuid4().hex[:8]
             self._send(tasks.readiness, self._prepared)
 
     def _merge_early(self) -> None:
@@ -130,7 +138,7 @@ class Run:
             except Exception as error:
                 self.fail(Failure.of(error))
                 return
-            self.setbacks = 0
+            self.suspected = False
             self.state = replace(
                 state,
                 total=total,

@@ -27,8 +27,6 @@ _THRIFT = 20
 _DEPTH = 2
 #: Parts may run ahead of a slow one by so many times the tasks in flight.
 _LEAD = 3
-#: Dask can blame a task for workers that were killed for other reasons.
-_MOST_SETBACKS = 2
 
 
 class Runner:
@@ -40,6 +38,7 @@ class Runner:
         unfinished = {entry.key for entry in store.unfinished()}
         self._waiting = deque(run for run in campaign.runs if run.entry.key in unfinished)
         self._active: list[Run] = []
+        self._suspects: deque[Run] = deque()
         self._case: tuple[str, Task] | None = None
         self._statuses = {e.key: run_status(store, e) for e in store.manifest.runs if e.judged}
         self._began, self._seconds_before = time.monotonic(), self._seconds()
@@ -48,7 +47,7 @@ class Runner:
     def run(self) -> None:
         """Compute all that is unfinished. However it ends, merged parts are kept."""
         try:
-            while self._waiting or self._active:
+            while self._waiting or self._active or self._suspects:
                 self._connection.check()
                 self._fill()
                 if time.monotonic() >= self._next_save:
@@ -76,16 +75,18 @@ class Runner:
             while room > 0 and run.send_part():
                 room -= 1
         while self._waiting and max(len(self._dispatcher), len(self._active)) < limit:
-            self._active.append(run := Run(self._waiting.popleft(), self._store, self._dispatcher))
-            self._start(run)
-            self._retire(run)
+            self._start(Run(self._waiting.popleft(), self._store, self._dispatcher))
+        if self._suspects and not self._active:
+            self._start(self._suspects.popleft())
 
     def _start(self, run: Run) -> None:
         """A case's runs come one after another, and share one copy of it on the workers."""
         if self._case is None or self._case[0] != run.entry.inputs:
             parcel = Parcel(run.planned.case.to_arrays())
             self._case = run.entry.inputs, self._dispatcher.place(tasks.build_case, parcel)
+        self._active.append(run)
         run.start(self._case[1])
+        self._retire(run)
 
     def _deliver(self, delivery: Delivery) -> None:
         run, part, result = delivery
@@ -101,13 +102,14 @@ class Runner:
             raise error
         if not isinstance(error, KilledWorker | CancelledError):
             run.fail(Failure.of(error))
-        elif run.setbacks < _MOST_SETBACKS:
-            run.setbacks += 1
-            self._dispatcher.withdraw(run)
-            self._case = None
-            self._start(run)
-        else:
+        elif run.suspected:
             run.fail(Failure("The method failed: its workers died again and again. Check memory."))
+        else:
+            # Dask blames all the tasks that a dying worker held, so each gets a turn on its own.
+            run.suspend()
+            self._active.remove(run)
+            self._suspects.append(run)
+            self._case = None
 
     def _retire(self, run: Run) -> None:
         if run.outcome:

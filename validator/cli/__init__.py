@@ -46,7 +46,7 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    pass
+    """Options that come before any command."""
 
 
 def main() -> None:

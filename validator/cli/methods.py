@@ -12,7 +12,7 @@ from validator.cli import terminal
 
 
 def methods(
-    name: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="One to describe.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="METHOD", help="One to describe.")] = None,
 ) -> None:
     """List the methods, or the settings of one."""
     if name is not None:

@@ -23,7 +23,7 @@ CampaignArgument = Annotated[
 StoreArgument = Annotated[Path, typer.Argument(metavar="STORE", help="A folder that run wrote.")]
 
 _PIPED_WIDTH = 100
-_MOST_DAMAGE_SHOWN = 50
+_MOST_FAULTS_SHOWN = 20
 
 
 def say(*lines: str) -> None:
@@ -73,6 +73,12 @@ def print_table(results: "Results") -> None:
 
 def end_on_faults(results: "Results") -> None:
     """Exit with status 1 if the store is damaged, or something could not be computed."""
-    complain(*map(str, results.damage[:_MOST_DAMAGE_SHOWN]))
-    if results.damage or "failed" in results.missing.values():
+    failed = [
+        f'"{row.label}" could not be computed on "{row.case}". {row.note}'
+        for row in results.records
+        if row.measure == "el" and results.missing.get((row.case, row.label)) == "failed"
+    ]
+    if faults := [*map(str, results.damage), *failed]:
+        sys.stdout.flush()
+        complain(*faults[:_MOST_FAULTS_SHOWN])
         raise typer.Exit(NOT_COMPUTED)

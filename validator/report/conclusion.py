@@ -8,10 +8,10 @@ from validator.store.summary import Summary
 #: A candidate's verdict on a case is the first of these that any of its figures has.
 _WORST_FIRST = ("fail", "inconclusive", "pass", "not-applicable")
 _VERBS = {
-    "pass": "passes",
-    "inconclusive": "is undecided",
-    "fail": "fails",
-    "not-applicable": "does not apply",
+    "pass": ("passes", "pass"),
+    "inconclusive": ("is undecided", "are undecided"),
+    "fail": ("fails", "fail"),
+    "not-applicable": ("does not apply", "do not apply"),
 }
 _MOST_NAMED = 5
 
@@ -61,13 +61,18 @@ def _clauses(verdicts: dict[str, dict[str, str]], summary: Summary) -> list[str]
         for row in summary.rows
         if row.verdict == "not-applicable" and verdicts[row.label][row.case] == "pass"
     }
-    clauses = []
-    for kind, verb in _VERBS.items():
-        for label in (label for label, cases in verdicts.items() if _worst(cases) == kind):
-            count, total = list(verdicts[label].values()).count(kind), totals[label]
-            every = " in both" if total == 2 else f" in all {total:,}"
-            share = f" in {count:,} of {total:,}" if count < total else every
-            extent = "" if total == 1 else share + ("" if clauses else " cases")
-            caveat = " on the figures that it gives" if kind == "pass" and label in partial else ""
-            clauses.append(f"{label} {verb}{extent}{caveat}")
+    alike = defaultdict(list)
+    for label, cases in verdicts.items():
+        kind = _worst(cases)
+        count = list(cases.values()).count(kind)
+        alike[kind, count, totals[label], kind == "pass" and label in partial].append(label)
+    clauses: list[str] = []
+    for key in sorted(alike, key=lambda key: list(_VERBS).index(key[0])):
+        kind, count, total, in_part = key
+        words = [listed(alike[key]), _VERBS[kind][len(alike[key]) > 1]]
+        if total > 1:
+            every = "both" if total == 2 else f"all {total:,}"
+            words += ["in", f"{count:,} of {total:,}" if count < total else every]
+            words += [] if clauses else ["cases"]
+        clauses.append(" ".join(words) + (" on the figures given" if in_part else ""))
     return clauses

@@ -2,6 +2,7 @@
 
 import html
 import os
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -171,7 +172,7 @@ class Results:
         if "var" in stored and "es" in stored:
             return stored["var"], stored["es"]
         if curve := record.curve():
-            return _unlisted(curve, level)
+            return _unlisted(curve, level, record.figures)
         note = record.note or "The method gives no tail curve; list this level in the campaign."
         return (
             stored.get("var", Figure("var", level, None, note=note)),
@@ -291,13 +292,20 @@ class Results:
         return record
 
 
-def _unlisted(curve: TailCurve, level: float) -> tuple[Figure, Figure]:
-    """A sampled curve goes on, flat and empty, far beyond the last loss that it saw."""
+def _unlisted(curve: TailCurve, level: float, listed: Iterable[Figure]) -> tuple[Figure, Figure]:
+    """Figures off the curve, which are not sound where the curve is not."""
     var, es = curve.figures(level)
-    if var.value is not None and var.high is not None and var.high >= curve.loss[-1] > var.value:
+    doubts = [item.note for item in listed if item.level and not item.sound]
+    if var.value is None:
+        return var, es
+    if var.high is not None and var.high >= curve.loss[-1] > var.value:
+        # A sampled curve goes on, flat and empty, far beyond the last loss that it saw.
         note = "The curve has too little tail at this level; list it in the campaign."
-        return var.noted(note, sound=False), es.noted(note, sound=False)
-    return var, es
+    elif doubts and curve.band_high is None:
+        note = f"At the campaign's own levels: {doubts[0]}"
+    else:
+        return var, es
+    return var.noted(note, sound=False), es.noted(note, sound=False)
 
 
 def _value(figure: Figure) -> float:

@@ -18,6 +18,7 @@ from validator.store.summary import Row, Summary
 _STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow", "not-applicable": "dim"}
 _GAP = Text("  ")
 _MOST_TAIL_LINES = 12
+_BAND = "the benchmark's 95% band"
 
 
 class Cells(NamedTuple):
@@ -199,13 +200,14 @@ def _tail_lines(summary: Summary) -> list[str]:
     departing = {run: tail for run, tail in summary.tails.items() if tail.departures}
     lines = []
     for label, count in Counter(label for _, label in departing).items():
-        where = f"in {count:,} of {text.counted(compared[label], 'case')}"
+        where = f"leaves {_BAND} in {count:,} of {text.counted(compared[label], 'case')}"
         if count == 1:
             (case, _), tail = next(item for item in departing.items() if item[0][1] == label)
             widest = max(tail.departures, key=lambda stretch: stretch.end - stretch.start)
             losses = f"{text.amount(widest.start)} to {text.amount(widest.end)}"
-            where = f"in {case}, longest {widest.side} it at losses of {losses}"
-        lines.append(f"The tail of {label} leaves the benchmark's 95% band {where}.")
+            more = ", and leaves it elsewhere too" if len(tail.departures) > 1 else ""
+            where = f"lies {widest.side} {_BAND} for losses of {losses} in {case}{more}"
+        lines.append(f"The tail of {label} {where}.")
     if len(lines) > _MOST_TAIL_LINES:
-        return [f"The tails of {len(lines):,} candidates leave the benchmark's 95% band somewhere."]
+        return [f"The tails of {len(lines):,} candidates leave {_BAND} somewhere."]
     return lines

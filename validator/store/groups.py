@@ -143,7 +143,11 @@ def plain(value: Any) -> Any:
 
 
 def _json(document: Mapping[str, Any]) -> bytes:
-    return json.dumps(plain(document), allow_nan=False).encode() + b"\n"
+    try:
+        text = json.dumps(document, allow_nan=False)
+    except (TypeError, ValueError):  # rare, and `plain` would be half the cost of writing a run
+        text = json.dumps(plain(document))
+    return f"{text}\n".encode()
 
 
 def _array_metadata(variable: Variable, chunk: list[int]) -> bytes:

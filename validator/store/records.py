@@ -144,7 +144,7 @@ def record_variables(entry: RunEntry, outcome: Outcome, book: Portfolio) -> dict
         archive = np.frombuffer(pack(header, reusable=estimate.reusable, plan=probe.plan), np.uint8)
         variables["tallies"] = Variable(("byte",), archive, {"long_name": "a NumPy .npz archive"})
     for name, rows in outcome.raw.items():
-        dimensions = (f"{name}_row", *_own_dimensions(name, rows)[1:])
+        dimensions = ("scenario", *_own_dimensions(name, rows)[1:])
         units = CURRENCY if name.startswith("loss") else {}
         variables[_raw_name(name)] = Variable(dimensions, rows, units)
     return variables

@@ -137,7 +137,12 @@ class Writer(Store):
         """Judge the results, and say that nothing is left to compute."""
         self.write_summary()
         keys = {entry.key for entry in self.manifest.runs}
-        failed = {e.key for e in self.manifest.runs if Record(self.path / e.path).state == "failed"}
+        failed = set()
+        for entry in self.manifest.runs:
+            if (record := Record(self.path / entry.path)).state == "failed":
+                failed.add(entry.key)
+                if not entry.judged:  # it has no rows in which to say so
+                    self._warn(f'"{entry.case}" has no concentration split. {record.note}')
         if any(path.stem not in keys for path in self._work.glob(f"*{SUFFIX}")):
             self._warn("The half-done work of runs that the campaign no longer has is dropped.")
         for path in self._work.iterdir():
