@@ -191,6 +191,33 @@ def test_an_interrupted_run_goes_on_from_its_last_merged_part(run, script, monke
     assert bits(resumed) == bits(run(campaign, "fresh"))
 
 
+@pytest.mark.parametrize(
+    "method",
+    [
+        {"method": "monte-carlo", "sampler": "importance", "precision": 0.5, "contributions": True},
+        {"method": "monte-carlo", "sampler": "sobol", "scenarios": 2500, "chunk_size": 1000},
+        {"method": "wavelet-wynn"},
+    ],
+)
+def test_real_methods_go_on_from_every_checkpoint(run, monkeypatch, method):
+    def interrupted(run, part, result):
+        receive(run, part, result)
+        if run.state.begun and not (run.outcome or isinstance(result, float)):
+            raise KeyboardInterrupt
+
+    campaign = {"levels": [0.99], "benchmark": method, "case": [{"portfolio": "catalog:navas-2"}]}
+    right, receive, results, stops = bits(run(campaign, "right")), Run.receive, None, 0
+    monkeypatch.setattr(Run, "receive", interrupted)
+    monkeypatch.setattr("validator.campaign.tasks._SECONDS_ALONE", 0)
+    while results is None and stops < 200:
+        try:
+            results = run(campaign)
+        except KeyboardInterrupt:
+            stops += 1
+    assert 2 <= stops < 200
+    assert bits(results) == right
+
+
 @pytest.mark.parametrize("suffix", [".checkpoint", ".rows"])
 def test_a_damaged_checkpoint_is_named_and_not_used(run, monkeypatch, tmp_path, suffix):
     campaign = scripted_campaign({"parts": 12, "raw": True}, candidates=[])

@@ -20,7 +20,8 @@ from validator.store.records import CURRENCY
 
 _NUMBERS = {
     **dict.fromkeys(["value", "low", "high"], CURRENCY),
-    **dict.fromkeys(["level", "error"], {"units": "1"}),  # noqa: RUF024
+    "level": {"units": "1"},
+    "error": {"units": "1"},
     "seconds": {"units": "s"},
 }
 

@@ -236,7 +236,7 @@ class Writer(Store):
         if (self.path / layout.SUPERSEDED).exists():
             parents[self.path / layout.SUPERSEDED] = {}
         parents[self.path / layout.CONCENTRATION] = {}
-        parents |= dict.fromkeys(subfolders(self.path / layout.CASES), {})  # noqa: RUF024
+        parents |= {folder: {} for folder in subfolders(self.path / layout.CASES)}
         folders = {e.case: (self.path / e.path).parent for e in self.manifest.runs if e.judged}
         for case in self.manifest.cases:
             parents[folders[case.name]] = plain(
