@@ -40,7 +40,7 @@ def tails(runs: Sequence[Standing], curves: Mapping[str, TailCurve | None]) -> P
             marker = _POINT_MARKERS[number % len(_POINT_MARKERS)]
             styles[number] = {"color": styles[number]["color"], "linestyle": "", "marker": marker}
     band = _band(benchmark, loss)
-    titles = ["Probability of a larger loss", "The same, as a multiple of the benchmark's"]
+    titles = ["Probability of a larger loss", "As a multiple of the benchmark's"]
     legend = _legend(runs, styles, banded=band is not None)
     plot, axes = canvas.panels(titles[: 2 if benchmark else 1], 2.5, legend=legend)
     _draw(axes[0], loss, traces, styles, band)
