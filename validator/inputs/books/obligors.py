@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from validator.arrays import Floats
 from validator.inputs.reading import quote
 from validator.inputs.tables.table import Table
-from validator.inputs.text.cells import encode, take
+from validator.inputs.text.cells import encode, may_fold, take
 from validator.model.portfolio import Coded, first_rows
 
 
@@ -56,10 +56,8 @@ def check_agreement(
 
 def _check_spellings(table: Table, column: int, ids: Coded) -> None:
     cells = table.cells(column)
-    at = pc.index(
-        pc.equal(cells, take(cells, first_rows(ids.codes)).take(ids.codes)), False
-    ).as_py()
-    if at >= 0:
+    spelt = take(cells, first_rows(ids.codes)).take(ids.codes) if may_fold(cells) else cells
+    if (at := pc.index(pc.equal(cells, spelt), False).as_py()) >= 0:
         table.reading.warn(
             f"the ids {quote(table.text(column, at))} and {quote(ids.labels[ids.codes[at]])} "
             "differ only in case, spaces or width, and are read as one obligor.",

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from validator.arrays import Flags, Integers
+from validator.inputs.text.grouping import leaders, text_keys
 from validator.model.portfolio import Coded, first_rows
 
 #: A `pyarrow.LargeStringArray` without nulls.
@@ -116,8 +117,13 @@ def encode(cells: Cells) -> Coded:
     elif _rise((folded := _folded(cells))[:100]) and _rise(folded):  # as ids often do
         labels, codes = cells, np.arange(len(cells))
     else:
-        keys, codes = distinct(folded)
-        labels = keys if folded is cells else take(cells, first_rows(codes))
+        first = _first_equal(folded)
+        is_first = first == np.arange(len(cells))
+        labels, codes = (
+            (cells, first)
+            if is_first.all()
+            else (cells.filter(is_first), (np.cumsum(is_first) - 1)[first])
+        )
     return Coded(labels.to_numpy(zero_copy_only=False), codes)
 
 
@@ -140,6 +146,15 @@ def whole_number(label: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def _first_equal(cells: Cells) -> Integers:
+    """For each cell, the first that equals it: by hashes, unless two texts share one."""
+    first = leaders(text_keys(_bytes(cells), _offsets(cells)))
+    if (first == np.arange(len(first))).all() or cells.equals(cells.take(first)):
+        return first
+    _, codes = distinct(cells)
+    return first_rows(codes)[codes]
+
+
 def _rise(cells: Cells) -> bool:
     """Whether each cell is longer than the last, or as long and later in the alphabet."""
     growth = np.diff(_offsets(cells), n=2)
@@ -147,7 +162,7 @@ def _rise(cells: Cells) -> bool:
     return bool(((growth > 0) | ((growth == 0) & later)).all())
 
 
-def _may_fold(cells: Cells) -> bool:
+def may_fold(cells: Cells) -> bool:
     """False for ASCII without spaces or stops, in which no letter comes in both cases."""
     least, most = byte_range(cells)
     if least <= ord(" ") or most >= 128 or holds(cells, b"."):
@@ -163,7 +178,7 @@ def _may_fold(cells: Cells) -> bool:
 def _folded(cells: Cells) -> Cells:
     if not is_ascii(cells):
         return cells_of([fold(label) for label in cells.to_pylist()])
-    if not _may_fold(cells):
+    if not may_fold(cells):
         return cells
     for space in _ASCII_SPACES:
         if holds(cells, space.encode()):
