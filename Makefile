@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+PEERS ?= .venv-peers
 BIN := $(VENV)/bin
 
-.PHONY: run test lint clean
+.PHONY: run test lint bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/validator run topix
@@ -16,8 +17,18 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: $(VENV)/.installed $(PEERS)/.installed
+	$(BIN)/python benchmarks/speed/compare.py --peers $(PEERS)/bin/python
+	$(BIN)/python benchmarks/scale/startup.py
+
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) $(PEERS)
+
+# The peers pin their own NumPy, and FinancePy is under the GPL: they are run, never imported.
+$(PEERS)/.installed:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet riskvalidation==1.0.1 financepy==1.1.2
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.11")'

@@ -38,6 +38,12 @@ def test_an_unsound_benchmark_decides_nothing(value):
     assert "Too few." in judgement.note
 
 
+def test_a_candidate_with_too_thin_a_tail_cannot_pass():
+    thin = var(100, 60, 150, note="Too few.", sound=False)
+    assert judge(thin, var(100), 0.01, sampled=True).verdict == "inconclusive"
+    assert judge(thin, var(200), 0.01, sampled=True).verdict == "fail"
+
+
 def test_a_benchmark_of_zero_breaks_nothing():
     assert judge(var(0), var(0, 0, 0), 0.01)[:2] == (0, "pass")
     assert judge(var(5), var(0, 0, 0), 0.01)[:2] == (None, "fail")

@@ -13,6 +13,7 @@ from validator.sampling.designs import Plain
 from validator.sampling.states import score_count, states_from_scores
 from validator.sampling.streams import Stream
 from validator.simulation.defaults import DefaultSampler
+from validator.simulation.kernels import LANES, fill_pool
 from validator.simulation.scenarios import Simulator, Source
 
 #: Each statistical test fails by chance once in this many seeds.
@@ -98,6 +99,17 @@ def test_pd_and_rho_of_zero_and_one_and_other_laws_match_enumeration(seed):
     edges = exact.loss[apart] + 5e-10 * exact.loss[-1]
     counts = np.bincount(np.searchsorted(edges, losses), minlength=len(edges))
     assert_counts(counts, np.diff(np.cumsum(exact.probability)[apart], prepend=0))
+
+
+def test_the_pool_is_numpy_s_sfc64_with_an_exact_logarithm():
+    generators = [np.random.SFC64(seed) for seed in range(LANES)]
+    lanes = np.array([each.state["state"]["state"] for each in generators]).T.copy()
+    pool = np.empty((2, 50 * LANES))
+    fill_pool(lanes, pool)
+    words = np.array([each.random_raw(100) for each in generators]).T
+    uniform = ((words >> np.uint64(12)) / 2.0**52).reshape(2, -1)
+    assert np.array_equal(pool[1], uniform[1])
+    assert pool[0] == pytest.approx(-np.log1p(-uniform[0]), rel=1e-14, abs=0)
 
 
 def edgy_case(**model):

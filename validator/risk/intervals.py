@@ -32,6 +32,10 @@ def probability_interval(
         return np.asarray(np.clip((centre + spread / 2 + side * reach) / (1 + spread), 0, 1))
 
     low, high = bound(estimate - step / 2, -1), bound(estimate + step / 2, 1)
+    # Wilson's lower bound is too high for a handful of scenarios; Byar's Poisson bound is not.
+    count = np.maximum(estimate / step, 0.1)
+    poisson = estimate * np.maximum(1 - 1 / (9 * count) - quantile / (3 * np.sqrt(count)), 0) ** 3
+    low = np.where(count < 20, np.minimum(low, poisson), low)
     return np.minimum(low, estimate), np.maximum(high, estimate)
 
 

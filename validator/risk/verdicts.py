@@ -20,12 +20,18 @@ class Judgement(NamedTuple):
 
 
 def judge(
-    candidate: Figure, benchmark: Figure, tolerance: float | None, scenarios: int | None = None
+    candidate: Figure,
+    benchmark: Figure,
+    tolerance: float | None,
+    scenarios: int | None = None,
+    *,
+    sampled: bool = False,
 ) -> Judgement:
     """Pass if within `tolerance` of every value in the benchmark's interval, fail if of none.
 
     `scenarios` is the benchmark's count, from which an inconclusive verdict says how many
-    would probably settle it. Without a tolerance there is an error but no verdict.
+    would probably settle it. Without a tolerance there is an error but no verdict. A `sampled`
+    candidate with too thin a tail agrees only by luck, so it cannot pass.
     """
     if candidate.value is None:
         return Judgement(None, None if tolerance is None else "not-applicable")
@@ -42,6 +48,8 @@ def judge(
     high = benchmark.value if benchmark.high is None else benchmark.high
     least, most = _agreeing(candidate.value, tolerance)
     if least <= low and high <= most:
+        if sampled and not candidate.sound:
+            return Judgement(error, "inconclusive", "Noise earns no pass.")
         return Judgement(error, "pass")
     if high < least or most < low:
         return Judgement(error, "fail", "" if error is not None else "The benchmark is zero.")

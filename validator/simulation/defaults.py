@@ -10,6 +10,7 @@ from validator.model.laws import NORMAL, Law
 from validator.model.names import Names
 from validator.sampling.states import States
 from validator.simulation.kernels import (
+    LANES,
     MOST_BUCKETS,
     WARP_REACH,
     Groups,
@@ -53,7 +54,8 @@ class DefaultSampler:
                 self._terms, np.vstack([states.shock, states.factors]), rng, found
             )
         drivers = self.names.root @ states.factors
-        return sparse_defaults(self._groups, drivers, states.shock, rng, found)
+        lanes = rng.bit_generator.random_raw((4, LANES))
+        return sparse_defaults(self._groups, drivers, states.shock, lanes, found)
 
 
 def _grouped(names: Names, block: int) -> tuple[Names, Groups]:

@@ -1,7 +1,7 @@
 """The compiled kernels that draw defaults, given the states of a block of scenarios.
 
-Each writes (name, scenario) pairs into `found` and returns how many there were. If that is more
-than `found` holds, the caller must draw again with more room.
+Each writes (name, scenario) pairs into `found` and returns how many there were. If that is as
+many as `found` holds, or more, the caller must draw again with more room.
 """
 
 import math
@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from validator.arrays import Floats, Integers
-from validator.compiled import inlined, kernel
+from validator.compiled import inlined, kernel, summing_kernel
+from validator.sampling.points import Words
 
 Pairs = NDArray[np.uint32]
 
@@ -30,6 +31,11 @@ _BYTE_EDGES = special.ndtri(np.arange(256) / 256)
 WARP_REACH = 16.0
 #: Buckets of scenarios along the driver, and along the shock, at most.
 MOST_BUCKETS = 96
+#: Generators that run side by side, and the pairs of random numbers drawn at a time.
+LANES, _POOL = 64, 512
+_MISS = np.uint32(2**32 - 1)
+_ONE_BITS = np.float64(1).view(np.uint64)
+_ROOT_HALF_BITS = np.sqrt(0.5).view(np.int64)
 
 
 class Groups(NamedTuple):
@@ -50,6 +56,36 @@ class _Buckets(NamedTuple):
     states: Floats  # by (shock, driver), in the order of `scenario`
     first: Integers  # of each bucket, then the end
     ranges: Floats  # buckets by (lowest shock, highest shock, lowest driver, highest driver)
+
+
+@summing_kernel
+def fill_pool(lanes: Words, pool: Floats) -> None:
+    """Fill row 0 of `pool` with standard exponentials, and row 1 with uniforms.
+
+    Each column of `lanes` is the state of one of NumPy's SFC64 generators. Run side by side
+    they vectorise, and so does this logarithm; through NumPy's calls, the random numbers would
+    cost more than all the rest of the kernel.
+    """
+    flat = pool.reshape(-1, LANES)
+    for row in range(len(flat)):
+        for lane in range(LANES):
+            a, b, c, counter = lanes[0, lane], lanes[1, lane], lanes[2, lane], lanes[3, lane]
+            word = a + b + counter
+            lanes[0, lane] = b ^ (b >> np.uint64(11))
+            lanes[1, lane] = c + (c << np.uint64(3))
+            lanes[2, lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+            lanes[3, lane] = counter + np.uint64(1)
+            flat[row, lane] = np.uint64((word >> np.uint64(12)) | _ONE_BITS).view(np.float64) - 1
+    for at in range(pool.shape[1]):
+        # 1 - uniform = 2^power * mantissa, with the mantissa between sqrt(1/2) and sqrt(2).
+        bits = np.float64(1 - pool[0, at]).view(np.int64)
+        power = (bits - _ROOT_HALF_BITS) >> 52
+        mantissa = np.int64(bits - (power << 52)).view(np.float64)
+        ratio = (mantissa - 1) / (mantissa + 1)
+        series = 0.0
+        for odd in range(19, 0, -2):
+            series = series * (ratio * ratio) + 2 / odd
+        pool[0, at] = abs(np.int32(power) * math.log(2) + ratio * series)
 
 
 @inlined
@@ -131,7 +167,7 @@ def _highest_distance(group: Floats, bucket: Floats) -> float:
 
 @kernel
 def sparse_defaults(
-    groups: Groups, drivers: Floats, shock: Floats, rng: np.random.Generator, found: Pairs
+    groups: Groups, drivers: Floats, shock: Floats, lanes: Words, found: Pairs
 ) -> int:
     """Draw defaults at a cost per default, not per name. `drivers` is drivers by scenarios.
 
@@ -148,8 +184,10 @@ def sparse_defaults(
         np.empty((most, 4)),
     )
     terms, warp, states, scenarios = groups.terms, groups.warp, buckets.states, buckets.scenario
-    count, room = np.uint64(0), np.uint64(len(found) - 1)
-    gap = rng.standard_exponential()
+    count, sifted, room = np.uint64(0), np.uint64(0), np.uint64(len(found) - 1)
+    pool, drawn = np.empty((2, _POOL)), np.uint64(0)
+    fill_pool(lanes, pool)
+    gap = pool[0, 0]
     for driver in range(len(drivers)):
         used = _sort_scenarios(drivers[driver], shock, groups.fineness[driver], buckets)
         for group in range(groups.first_group[driver], groups.first_group[driver + 1]):
@@ -174,18 +212,36 @@ def sparse_defaults(
                     score = terms[name, 0] * states[slot, 0] - terms[name, 1] * states[slot, 1]
                     if len(warp):
                         score = _warped(warp, score)
-                    draw, at = rng.random() * bound, _cell(score)
+                    drawn = (drawn + np.uint64(1)) % np.uint64(_POOL)
+                    if drawn == 0:
+                        fill_pool(lanes, pool)
+                    draw, at = pool[1, drawn] * bound, _cell(score)
                     hit = draw < _CDF[at]
                     # Only a draw between the table's two bounds needs the CDF itself.
                     if (draw < _CDF[at + np.uint64(1)]) != hit:
                         hit = draw < _normal_cdf(score)
-                    # Written either way: a branch here would be mispredicted too often.
-                    found[min(count, room), 0] = name
+                    # Misses are written too, and sifted out later. A branch here would be
+                    # mispredicted, and a place that waits for `hit` would stall the next turn.
+                    found[min(count, room), 0] = name | (np.uint64(hit) - np.uint64(1))
                     found[min(count, room), 1] = scenarios[slot]
-                    count += np.uint64(hit)
-                    skip, passed = rng.standard_exponential() * stride, cell + 1
+                    count += np.uint64(1)
+                    skip, passed = pool[0, drawn] * stride, cell + 1
                 gap = (skip - (cells - passed)) * hazard
-    return int(count)
+        if count > room:
+            return len(found)
+        count = sifted = _sift(found, sifted, count)
+    return int(np.int64(count))
+
+
+@kernel
+def _sift(found: Pairs, start: np.uint64, end: np.uint64) -> np.uint64:
+    """Close up the pairs from `start` to `end` that are not misses; return their new end."""
+    pairs = found.reshape(-1).view(np.uint64)
+    for at in range(start, end):
+        name, pair = found[at, 0], pairs[at]
+        pairs[start] = pair
+        start += np.uint64(name != _MISS)
+    return start
 
 
 @kernel
@@ -196,22 +252,32 @@ def dense_defaults(terms: Floats, states: Floats, rng: np.random.Generator, foun
     """
     size, count, room = states.shape[1], 0, len(found) - 1
     slab = max(2**15 // size, 8)
+    words = np.empty(slab * size // 6 + 1, np.uint64)
+    open_cells = np.empty(6 * len(words), np.uint32)
+    scores = np.empty(6 * len(words))
     for first in range(0, len(terms), slab):
-        scores = np.dot(terms[first : first + slab], states).ravel()
-        word, left = np.uint64(0), 0
-        for cell in range(len(scores)):
-            if left == 0:
-                word, left = np.uint64(rng.random() * 2.0**48), 6
-            byte = word & np.uint64(255)
-            word, left = word >> np.uint64(8), left - 1
-            score = scores[np.uint64(cell)]
-            if _BYTE_EDGES[byte] < score:
-                draw, at = (byte + rng.random()) / 256, _cell(score)
-                hit = draw < _CDF[at]
-                if (draw < _CDF[at + np.uint64(1)]) != hit:
-                    hit = draw < _normal_cdf(score)
-                row, scenario = divmod(np.uint32(cell), np.uint32(size))
-                found[min(count, room), 0] = first + row
-                found[min(count, room), 1] = scenario
-                count += hit
+        some = terms[first : first + slab]
+        np.dot(some, states, scores[: len(some) * size].reshape(len(some), size))
+        scores[len(some) * size :] = -np.inf
+        found_open = np.uint64(0)
+        for index in range(len(words)):
+            word = words[index] = np.uint64(rng.random() * 2.0**48)
+            for place in range(6):
+                cell = np.uint64(6 * index + place)
+                open_cells[found_open] = cell
+                found_open += np.uint64(_BYTE_EDGES[_byte(word, place)] < scores[cell])
+        for cell in open_cells[:found_open]:
+            byte, score = _byte(words[cell // 6], int(cell % 6)), scores[cell]
+            draw, at = (byte + rng.random()) / 256, _cell(score)
+            hit = draw < _CDF[at]
+            if (draw < _CDF[at + np.uint64(1)]) != hit:
+                hit = draw < _normal_cdf(score)
+            found[min(count, room), 0] = first + cell // np.uint32(size)
+            found[min(count, room), 1] = cell % np.uint32(size)
+            count += hit
     return count
+
+
+@inlined
+def _byte(word: np.uint64, place: int) -> np.uint64:
+    return (word >> np.uint64(8 * place)) & np.uint64(255)

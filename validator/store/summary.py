@@ -150,7 +150,9 @@ def _judgement(
         return Judgement(None, None if tolerance is None else "inconclusive")
     scenarios = benchmark.estimate.details.get("scenarios")
     count = int(scenarios) if isinstance(scenarios, int | float) else None
-    return judge(figure, benchmark.figure(figure.measure, figure.level), tolerance, count)
+    sampled = candidate.estimate is not None and "scenarios" in candidate.estimate.details
+    reference = benchmark.figure(figure.measure, figure.level)
+    return judge(figure, reference, tolerance, count, sampled=sampled)
 
 
 def _tail(candidate: TailCurve | None, benchmark: TailCurve | None) -> TailComparison | None:

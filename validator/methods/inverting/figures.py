@@ -96,6 +96,6 @@ def spliced_curve(names: Names, curves: Sequence[TailCurve], scales: Sequence[fl
             pieces.append({name: array[keep] for name, array in curve.to_arrays().items()})
             reached = curve.loss[keep[-1]]
     arrays = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    for name in ("exceedance", "exceedance_low", "exceedance_high"):
+    for name in [name for name in arrays if name.startswith(("exceedance", "band"))]:
         arrays[name] = np.minimum.accumulate(arrays[name])
     return TailCurve.from_arrays(arrays, stepped=False).scaled(names.unit, names.certain)

@@ -5,7 +5,7 @@ Losses are those of the uncertain names, in the book's unit.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from validator.arrays import Floats
 from validator.inversion.spectrum import Inversion, RawTail, Spectrum
 from validator.risk.curve import TailCurve, falling
 from validator.risk.figures import Figure
-from validator.risk.intervals import POINTWISE, student
+from validator.risk.intervals import POINTWISE, SIMULTANEOUS, student
 from validator.transforms.base import Sums
 
 #: VaR sits on a jump if this relative change in the tail's probability moves it by `_JUMP`.
@@ -60,7 +60,7 @@ class InvertedTail:
         self._positive = float((weight - zero).mean() if sampled else weight[0] - zero[0])
         self._mean, self._largest = float(best.mean), largest
         self._zero_spread = _spread(np.column_stack([weight - zero, mean]), sampled).tolist()
-        self._lattice, self._cells = lattice, cells
+        self._lattice, self._cells, self._sampled = lattice, cells, sampled
         self._resolution = float(np.pi / inversion.points()[-1].imag)
         each = inversion.linear(rows)
         self._spreads = [(each.loss, _spread(array, sampled)) for array in each[1:]]
@@ -109,16 +109,17 @@ class InvertedTail:
         """The tail with its error bounds, as far beyond `level` as it stands clear of them."""
         curve, loss = self._fine, self._fine.loss
         doubt, excess_doubt = (np.interp(loss, *pair) for pair in self._spreads)
+        if self._sampled:
+            # Sampling noise is no departure from a benchmark's tail; truncation is.
+            wide = doubt * SIMULTANEOUS / POINTWISE
+            curve = replace(curve, **_bounds("band", curve.exceedance, wide))
         doubt += np.abs(curve.exceedance - self._coarse.exceedance_at(loss))
         excess_doubt += np.abs(
             curve.excess - np.interp(loss, self._coarse.loss, self._coarse.excess)
         )
         bounded = replace(
             curve,
-            exceedance_low=np.minimum.accumulate(np.maximum(curve.exceedance - doubt, 0)),
-            exceedance_high=np.maximum.accumulate(np.minimum(curve.exceedance + doubt, 1)[::-1])[
-                ::-1
-            ],
+            **_bounds("exceedance", curve.exceedance, doubt),
             excess_low=np.maximum(curve.excess - excess_doubt, 0),
             excess_high=curve.excess + excess_doubt,
         )
@@ -186,6 +187,13 @@ class InvertedTail:
         if first <= 1:
             points = np.column_stack([[0, self._positive, self._mean], points[:, index > 0]])
         return RawTail(*points)
+
+
+def _bounds(name: str, exceedance: Floats, doubt: Floats) -> dict[str, Any]:
+    """A curve's `_low` and `_high` arrays, widened where they would rise."""
+    low = np.minimum.accumulate(np.maximum(exceedance - doubt, 0))
+    high = np.maximum.accumulate(np.minimum(exceedance + doubt, 1)[::-1])[::-1]
+    return {f"{name}_low": low, f"{name}_high": high}
 
 
 def _staircase(loss: Floats, exceedance: Floats, excess: Floats) -> RawTail:
