@@ -62,6 +62,11 @@ def test_saddlepoint_gives_masdemont_figure():
     assert estimate.figure("var", 0.999).value == pytest.approx(0.1270, abs=1e-4)
 
 
+def test_saddlepoint_counts_losses_far_rarer_than_the_level():
+    estimate = Saddlepoint().solve(Job(book([100.0], 1e-10, 0.1), (0.999,)))
+    assert estimate.figure("es", 0.999).value == pytest.approx(100 * 1e-10 / 0.001, rel=1e-3)
+
+
 def test_saddlepoint_is_nearly_exact_on_a_smooth_law():
     name = "beta-lgd n=200 pd=0.02 rho=0.2 lgd=0.45 lgd_sd=0.25"
     estimate = Saddlepoint().solve(Job(reference_case(name), (0.999,)))
@@ -86,6 +91,13 @@ def test_poisson_is_a_mixture_of_compound_poisson_laws(large):
         list(map(truth.expected_shortfall, LEVELS)), rel=1e-3
     )
     assert estimate.figure("sd").value == pytest.approx(truth.standard_deviation())
+
+
+def test_a_median_near_zero_does_not_disturb_the_poisson_tail():
+    """Under an all-or-nothing LGD the median is tiny, and its lattice is far finer than a loan."""
+    case = book(np.arange(1, 9), 0.15, 0.1, lgd=0.4, lgd_sd=0.4898)
+    alone, beside = (Poisson().solve(Job(case, levels)) for levels in ((0.999,), (0.5, 0.999)))
+    assert beside.figure("var", 0.999).value == alone.figure("var", 0.999).value > 8
 
 
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)

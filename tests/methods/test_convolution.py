@@ -144,6 +144,13 @@ def test_beta_lgd_of_one_obligor_with_a_random_and_a_fixed_loan():
     assert_bounded(solve(case, (0.98, 0.995)), truth, (0.98, 0.995))
 
 
+def test_a_beta_lgd_that_is_all_or_nothing():
+    """At the largest deviation, a mean LGD of 0.4 is a full loss at 0.4 of the PD."""
+    ead = np.random.default_rng(0).lognormal(0, 1, 10)
+    estimate = solve(book(ead, 0.05, 0, lgd=0.4, lgd_sd=0.24**0.5 * (1 - 1e-9)), precision=0.01)
+    assert_bounded(estimate, exact_losses(book(ead, 0.02, 0)), (0.999,), 0.01)
+
+
 @pytest.mark.parametrize("sectors", [1, 2])
 def test_normal_lgd_with_gains(sectors):
     """Given k defaults among equal names, the loss is normal."""

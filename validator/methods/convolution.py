@@ -18,6 +18,7 @@ from validator.methods.lattice.grid import Lattice, choose_lattice, rounded
 from validator.methods.lattice.mixtures import (
     ALIASED,
     APART,
+    MOST_CORRELATED,
     Mixture,
     build_mixture,
     count_parts,
@@ -36,6 +37,8 @@ _PRECISION, _ROUGH = 0.0025, 0.08
 _RANGE = 6.0
 #: Passes that one level may have, and that all may have together.
 _TRIES, _PASSES = 4, 24
+#: A VaR below this share of the exposure is not worth a lattice of its own.
+_SMALLEST = 1e-12
 
 
 class _Pass(NamedTuple):
@@ -95,7 +98,7 @@ class Convolution(ChunkedMethod):
         names = Names.of(case)
         if single_factor(names) or sector_loadings(names) is not None:
             return None
-        return "It needs one factor, or sectors with one common correlation of 0 or more."
+        return f"It needs one factor, or one common correlation from 0 to {MOST_CORRELATED}."
 
     def split(self, job: Job, earlier: Arrays | None = None) -> Round | Estimate:
         names = Names.of(job.case)
@@ -137,7 +140,7 @@ class Convolution(ChunkedMethod):
             return _round(job, names, following, curve)
         curve = in_currency(curve, names)
         tails = [bounds.judged_figures(curve, level, self.precision) for level in job.levels]
-        _, mean, square = total["sums"][0]
+        _, mean, square = total["sums"][:, 0]
         deviation = loss_deviation(job.case) or names.unit * math.sqrt(max(square - mean**2, 0.0))
         lattice = this.lattice(names)
         return Estimate(
@@ -170,9 +173,13 @@ class Convolution(ChunkedMethod):
             return None
         level, following = pending[-1], this._replace(number=this.number + 1, tries=this.tries + 1)
         guess = _guess(curve, level)
-        if 0 < guess < this.scale / 1.5:
+        if _SMALLEST < guess < this.scale / 1.5:
             return self._aimed(following, [_guess(curve, level) for level in pending])
-        if this.tries < _TRIES and (better := self._sharpened(following, outcome, level)):
+        if (
+            this.tries < _TRIES
+            and not 0 < guess <= _SMALLEST
+            and (better := self._sharpened(following, outcome, level))
+        ):
             return better
         return self._after(job, this._replace(hopeful=hopeful.index(level)), outcome, curve)
 
@@ -220,7 +227,7 @@ def _outcome(job: Job, names: Names, this: _Pass, total: Arrays) -> _Outcome:
     slack = cut + float(total["lost"][0]) + 1e-14
     if not single_factor(names):
         slack += ALIASED * abs(1 - total["mass"][0].sum()) + 1e-12
-    spared, mean, _ = total["sums"].T
+    spared, mean, _ = total["sums"]
     law = bounds.LatticeLaw.of(this.lattice(names).loss, total["mass"], mean, spared, slack)
     return _Outcome(names, law, total["deviation"], cut)
 

@@ -94,7 +94,7 @@ class _Compound:
         self, nodes: Nodes, means: Floats, scale: float, window: float
     ) -> tuple[list[TailCurve], float]:
         """One curve for each row of weights, and the step; 0 if nothing was rounded."""
-        lattice = choose_lattice(self._names, scale, window, _PRECISION, 1)
+        lattice = choose_lattice(self._names, scale, window, _PRECISION, 1, few_cells=True)
         size = fft_size(2 * lattice.cells)
         severity = self._severity(lattice._replace(grain=np.inf), size)
         count = self._grades.share * len(self._names)

@@ -26,8 +26,8 @@ Tails: TypeAlias = Callable[[Floats], Floats]
 
 #: The relative error allowed to an interpolated tail, before the grid is halved a last time.
 _INTERPOLATION = 2e-3
-#: The curve is resolved down to this share of the last tail.
-_DEPTH = 1e-5
+#: The share of a mean excess that may lie beyond the curve.
+_DEPTH = 1e-4
 _MOST_POINTS = 600
 
 
@@ -52,7 +52,9 @@ def smooth_estimate(
         mean, variance = grades.moments(names, nodes.score, nodes.shock)
         deviation = mixed_deviation(nodes.weights[0], mean, variance)
         tails = approximation(grades, nodes, mean, variance)
-        loss, tail = _trace(tails, max(deviation, 1e-12), 1 - np.array(job.levels))
+        loss, tail = _trace(
+            tails, max(deviation, 1e-12), nodes.weights[0] @ mean, 1 - np.array(job.levels)
+        )
         curves = [_curve(loss, row) for row in tail]
         unsteady = [_crossings(tail[0], 1 - level) > 1 for level in job.levels]
         coarse = np.array([too_coarse(curves, level) for level in job.levels])
@@ -70,20 +72,27 @@ def smooth_estimate(
     return Estimate(reported(names, tails, names.unit * traced.deviation), curve)
 
 
-def _trace(tails: Tails, scale: float, targets: Floats) -> tuple[Floats, Floats]:
+def _trace(tails: Tails, scale: float, mean: float, targets: Floats) -> tuple[Floats, Floats]:
     """The tails on a grid from 0, halved wherever interpolation misses."""
-    least = _DEPTH * targets.min()
+    # About the least mean excess that an ES can have; no loss is much above 1.
+    excess = max(min(targets.min() * scale, mean), 1e-30)
+    least = _DEPTH * excess
     loss = np.append(0.0, scale * 1.5 ** np.arange(-4, 6))
     tail = tails(loss)
     while tail[0, -1] > least and len(loss) < 100:
         further = loss[-1] * 1.3 ** np.arange(1, 4)
         loss, tail = np.append(loss, further), np.append(tail, tails(further), axis=1)
     halve = tail[0, :-1] > least
+
+    def matters(loss: Floats) -> Floats:
+        """In each interval, the size of a tail that counts for a VaR or an ES."""
+        return np.asarray(np.minimum(targets.min(), excess / np.diff(loss)))
+
     while halve.any() and len(loss) < _MOST_POINTS:
         at = np.flatnonzero(halve)
         middle = (loss[at] + loss[at + 1]) / 2
         expected, found = _interpolation(loss, tail[0])(middle), tails(middle)
-        allowed = _INTERPOLATION * np.maximum(found[0], 0.1 * targets.min())
+        allowed = _INTERPOLATION * np.maximum(found[0], 0.1 * matters(loss)[at])
         missed = np.insert(halve & False, at + 1, False)
         own = at + np.arange(len(at))
         missed[own] = missed[own + 1] = np.abs(expected - found[0]) > allowed
@@ -91,7 +100,7 @@ def _trace(tails: Tails, scale: float, targets: Floats) -> tuple[Floats, Floats]
         crossing = np.diff(tail[0] > targets[:, None]).any(axis=0)
         width = np.diff(loss) / np.maximum(loss[1:], 1e-3 * scale)
         # Where the tail plunges, a middle point that is next to nothing proves nothing.
-        plunging = tail[0, :-1] > np.maximum(8 * tail[0, 1:], 0.01 * targets.min())
+        plunging = tail[0, :-1] > np.maximum(8 * tail[0, 1:], 0.001 * matters(loss))
         halve = ((missed | plunging) & (width > 1e-6)) | (crossing & (width > 5e-3))
     return loss, tail
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from validator.arrays import Floats, Integers
+from validator.model.laws import NORMAL
 from validator.model.lgd import beta_shapes
 from validator.model.names import Names
 
@@ -25,8 +26,8 @@ _MOST_CELLS = (2**20, 2**17)
 _MOST_HALVINGS = 30
 #: A share of an exposure that is lost to floating point, not to the lattice.
 _ON_POINT = 1e-11
-#: The probability cut from either end of an LGD's law.
-_LGD_TAIL = 1e-16
+#: An LGD's law is cut this many deviations out, where 1e-16 of it lies beyond.
+_REACH = 8.6
 
 
 class Lattice(NamedTuple):
@@ -71,9 +72,19 @@ class Rounded(NamedTuple):
 
 
 def choose_lattice(
-    names: Names, scale: float, window: float, precision: float, sectors: int
+    names: Names,
+    scale: float,
+    window: float,
+    precision: float,
+    sectors: int,
+    *,
+    few_cells: bool = False,
 ) -> Lattice:
-    """A lattice on losses up to `window`, for bounds within `precision` of a VaR of `scale`."""
+    """A lattice on losses up to `window`, for bounds within `precision` of a VaR of `scale`.
+
+    If the exposures have a common unit, that is the step. The recursion can afford a fine one
+    where every exposure is a few units; an FFT over the whole window needs `few_cells`.
+    """
     margin = _largest_gain(names)
     finest = (window + 2 * margin) / _MOST_CELLS[sectors > 1 or margin > 0]
     # Each sector's sum is rounded once more.
@@ -81,9 +92,8 @@ def choose_lattice(
     deviation = max(precision * scale / _DEVIATIONS[bool(names.variance.any())], finest * steps)
     step, grain = deviation / steps, 5 * deviation**2 / scale
     fixed = names.exposure[names.variance == 0]
-    if len(fixed) == len(names) and (
-        common := common_unit(fixed, max(min(step / 4, fixed.max() / 16), finest))
-    ):
+    least = step / 4 if few_cells else min(step / 4, names.exposure.max() / 16)
+    if len(fixed) == len(names) and (common := common_unit(fixed, max(least, finest))):
         step, grain = common, math.inf
         window = max(window, min(names.largest_loss, 2048 * step))  # the whole tail, if cheap
     elif len(fixed) and (usual := _most_usual(fixed)) > step:
@@ -161,20 +171,20 @@ def _rounded_loan(ead: float, lgd: float, lgd_sd: float, law: str, top: int) -> 
     difference of E[max(x - loss, 0)].
     """
     if law == "normal":
-        low, high = lgd + lgd_sd * special.ndtri(_LGD_TAIL) * np.array([1, -1])
+        low, high = lgd - _REACH * lgd_sd, lgd + _REACH * lgd_sd
     else:
         a, b = beta_shapes(np.array(lgd), np.array(lgd_sd))
-        low, high = special.betaincinv(a, b, _LGD_TAIL), special.betainccinv(a, b, _LGD_TAIL)
+        reach = _REACH / (2 * math.sqrt(a + b + 1))  # a Beta law is sub-Gaussian with this scale
+        low, high = max(lgd - reach, 0.0), min(lgd + reach, 1.0)
     first, end = min(math.floor(low * ead), top), math.ceil(high * ead)
     x = np.arange(first, min(max(end, first), top) + 2) / ead
     if law == "normal":
         score = (x - lgd) / lgd_sd
-        below, bump = special.ndtr(score), lgd_sd * np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
+        short = lgd_sd * (score * special.ndtr(score) + NORMAL.pdf(score))
     else:
         inside = np.minimum(x, 1.0)
-        below = special.betainc(a, b, inside)
-        bump = lgd * (below - special.betainc(a + 1, b, inside))
-    cdf = np.maximum.accumulate(np.clip(ead * np.diff((x - lgd) * below + bump), 0, 1))
+        short = x * special.betainc(a, b, inside) - lgd * special.betainc(a + 1, b, inside)
+    cdf = np.maximum.accumulate(np.clip(ead * np.diff(short), 0, 1))
     if end <= top:
         cdf[-1] = 1.0
     return first, np.diff(cdf, prepend=0.0)

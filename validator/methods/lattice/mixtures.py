@@ -1,7 +1,7 @@
 """Conditional laws on a lattice, averaged over the factors.
 
 A tally holds `mass` over the lattice's cells and `sums` (the probability of no default, the
-mean and the mean square of the loss). Each has three rows, as `Nodes.weights` has.
+mean and the mean square of the loss), each for the three rows of `Nodes.weights`.
 """
 
 import math
@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from validator.arrays import Arrays, Flags, Floats
+from validator.arrays import Arrays, Floats, Integers
 from validator.methods.lattice.grid import Lattice, fft_size
 from validator.methods.lattice.recursion import Recursion
 from validator.model.grades import Grades, effective_names, single_factor
@@ -30,6 +30,10 @@ ALIASED = 1e-5
 _PART = 2_000_000
 #: So many of the largest names are too few to smooth a conditional law.
 APART = 100
+#: States whose laws are held at once.
+_BATCH = 30
+#: The rule over a sector's factor needs ever more nodes as the correlation nears 1.
+MOST_CORRELATED = 0.9995
 
 
 def sector_loadings(names: Names) -> Floats | None:
@@ -41,7 +45,9 @@ def sector_loadings(names: Names) -> Floats | None:
     if np.ptp(pairs) > 1e-9 or (pairs[0] < -1e-9 and len(root) > 2):
         return None
     common = round(float(pairs.mean()), 12)
-    loadings = np.full(len(root), math.sqrt(min(abs(common), 1 - 1e-12)))
+    if abs(common) > MOST_CORRELATED:
+        return None
+    loadings = np.full(len(root), math.sqrt(abs(common)))
     loadings[0] *= -1 if common < 0 else 1
     return loadings
 
@@ -53,22 +59,34 @@ class Conditional:
         self.names, self.lattice, self.grades = names, lattice, Grades.of(names)
         self.recursion = Recursion(names, lattice, 1e-5 * cut)
 
-    def law(self, pd: Floats) -> tuple[slice, Floats]:
-        """The cells that have mass, and the mass, given the PD of each grade."""
-        _, offset, mass = self.recursion.law(pd[self.grades.place])
-        first = offset - self.lattice.bottom
-        mass = mass[max(-first, 0) : max(self.lattice.cells - first, 0)]
-        return slice(max(first, 0), max(first, 0) + len(mass)), mass
-
-    def survey(self, score: Floats, shock: Floats | float) -> tuple[Floats, Flags]:
-        """The rows of `sums` by state, and the states in which the loss can be on the lattice."""
-        mean, variance = self.grades.moments(self.names, score, shock)
-        sums = np.stack([self.grades.spared(score, shock), mean, variance + mean**2])
+    def mixed(self, score: Floats, shock: Floats | float, weights: Floats) -> tuple[Floats, Floats]:
+        """`mass` and `sums` over these states, for each row of `weights`."""
+        grades, shocks = self.grades, np.broadcast_to(shock, score.shape)
+        mean, variance = grades.moments(self.names, score, shock)
+        sums = np.stack([grades.spared(score, shock), mean, variance + mean**2])
+        # Maurer's inequality: the lower tail of a sum of losses is at most a normal one.
         squares = replace(self.names, exposure=self.names.exposure**2 + self.names.variance)
         beyond = mean - 1.05 * self.lattice.top * self.lattice.step
-        # Maurer's inequality: the lower tail of a sum of losses is at most a normal one.
-        reached = beyond < 9 * np.sqrt(self.grades.moments(squares, score, shock)[0])
-        return sums, reached | (self.lattice.bottom < 0)
+        reached = beyond < 9 * np.sqrt(grades.moments(squares, score, shock)[0])
+        states = np.flatnonzero(reached | (self.lattice.bottom < 0))
+        mass = np.zeros((len(weights), self.lattice.cells))
+        for start in range(0, len(states), _BATCH):
+            batch = states[start : start + _BATCH]
+            cells, laws = self._laws(grades.pd(score[batch], shocks[batch]))
+            mass[:, cells] += weights[:, batch] @ laws
+        return mass, sums @ weights.T
+
+    def _laws(self, pd: Floats) -> tuple[slice, Floats]:
+        """The cells that have mass in any state, and the laws there as states by cells."""
+        pieces = [self.recursion.law(row[self.grades.place]) for row in pd]
+        ends = [(offset, offset + len(mass)) for _, offset, mass in pieces if len(mass)] or [(0, 0)]
+        low, high = int(np.min(ends)), int(np.max(ends))
+        laws = np.zeros((len(pieces), high - low))
+        for law, (_, offset, mass) in zip(laws, pieces, strict=True):
+            law[offset - low :][: len(mass)] = mass
+        bottom, top = self.lattice.bottom, self.lattice.top
+        first, stop = (min(max(cell, bottom), top + 1) for cell in (low, high))
+        return slice(first - bottom, stop - bottom), laws[:, first - low : stop - low]
 
 
 class Mixture(ABC):
@@ -88,15 +106,10 @@ class OneFactor(Mixture):
         self.parts = count_parts(names, resolution)
 
     def tally(self, part: int) -> Arrays:
-        (group,) = self.groups
-        score, shock, weights = (array[..., part :: self.parts] for array in self._nodes)
-        sums, reached = group.survey(score, shock)
-        mass, used = np.zeros((3, group.lattice.cells)), weights[:, reached]
-        for rows, block in group.grades.blocks(score[reached], shock[reached]):
-            for weight, pd in zip(used[:, rows].T, block, strict=True):
-                cells, law = group.law(pd)
-                mass[:, cells] += weight[:, None] * law
-        return {"mass": mass, "sums": weights @ sums.T}
+        mass, sums = self.groups[0].mixed(
+            *(array[..., part :: self.parts] for array in self._nodes)
+        )
+        return {"mass": mass, "sums": sums}
 
 
 class Sectors(Mixture):
@@ -117,11 +130,10 @@ class Sectors(Mixture):
 
     def tally(self, part: int) -> Arrays:
         shock, resolution = self._shocks.points[part], self._resolutions[part]
-        market = panel_rule(
-            self._market, shock, resolution._replace(cut=resolution.cut / 2), blur=self._blur
-        )
-        if not self._loadings[0]:
-            market = CheckedRule(np.zeros(1), np.ones((2, 1)))
+        market = CheckedRule(np.zeros(1), np.ones((2, 1)))
+        if self._loadings[0]:
+            halved = resolution._replace(cut=resolution.cut / 2)
+            market = panel_rule(self._market, shock, halved, blur=self._blur)
         # One row for each node of the fine rule, then one for each of the coarse rule.
         rule, node = np.nonzero(market.weights)
         bottom, cells = self._lattice.bottom, self._lattice.cells
@@ -130,40 +142,33 @@ class Sectors(Mixture):
         spectra = np.ones((len(node), size // 2 + 1), dtype=complex)
         spared, mean, variance = np.ones(len(node)), np.zeros(len(node)), np.zeros(len(node))
         for group, loading in zip(self.groups, self._loadings, strict=True):
-            inner, table, sums = self._sector(group, shock, resolution)
-            distance = np.square((inner.points - loading * market.points[node, None]) / self._own)
-            exponent = np.where(inner.weights[rule] > 0, (inner.points**2 - distance) / 2, -np.inf)
-            kernel = inner.weights[rule] * np.exp(exponent - exponent.max(axis=1, keepdims=True))
-            kernel /= kernel.sum(axis=1, keepdims=True)
-            table *= damping[: table.shape[1]]
-            for start in range(0, len(node), 32):
-                spectra[start : start + 32] *= np.fft.rfft(kernel[start : start + 32] @ table, size)
-            none, first, second = sums @ kernel.T
+            inner = self._rule(group, shock, resolution)
+            chances = self._given(inner, rule, loading * market.points[node])
+            mass, (none, first, second) = group.mixed(inner.points, shock, chances)
+            for row in range(0, len(node), _BATCH):
+                rows = slice(row, row + _BATCH)
+                spectra[rows] *= np.fft.rfft(mass[rows] * damping, size)
             spared, mean, variance = spared * none, mean + first, variance + second - first**2
         fine, coarse = self._shocks.weights[:, part]
         weights = market.weights[rule, node] * np.stack([rule == 0, rule == 1, rule == 0])
         weights *= np.array([[fine], [fine], [coarse]])
         mass = np.fft.irfft((weights @ spectra.view(float)).view(complex), size)
         mass = np.roll(mass, (len(self.groups) - 1) * bottom, axis=1)[:, :cells] / damping
-        return {"mass": mass, "sums": weights @ np.stack([spared, mean, variance + mean**2]).T}
+        return {"mass": mass, "sums": np.stack([spared, mean, variance + mean**2]) @ weights.T}
 
-    def _sector(
-        self, group: Conditional, shock: float, overall: Resolution
-    ) -> tuple[CheckedRule, Floats, Floats]:
-        """A rule over the sector's factor, with the law and the sums at each of its nodes."""
+    def _rule(self, group: Conditional, shock: float, overall: Resolution) -> CheckedRule:
+        """Over one sector's factor."""
         sharpness = min(effective_names(group.names.exposure, APART), overall.names)
         resolution = overall._replace(names=sharpness, cut=overall.cut / (2 * len(self.groups)))
-        rule = panel_rule(group.grades, shock, resolution, width=self._own)
-        sums, reached = group.survey(rule.points, shock)
-        laws = {
-            node: group.law(group.grades.pd(rule.points[node : node + 1], shock)[0])
-            for node in np.flatnonzero(reached)
-        }
-        width = max([cells.stop for cells, mass in laws.values() if len(mass)], default=1)
-        table = np.zeros((len(rule.points), width))
-        for node, (cells, mass) in laws.items():
-            table[node, cells] = mass
-        return rule, table, sums
+        return panel_rule(group.grades, shock, resolution, width=self._own)
+
+    def _given(self, inner: CheckedRule, rule: Integers, centre: Floats) -> Floats:
+        """The weights of a sector's nodes where the market puts its mean at each `centre`."""
+        distance = np.square((inner.points - centre[:, None]) / self._own)
+        exponent = np.where(inner.weights[rule] > 0, (inner.points**2 - distance) / 2, -np.inf)
+        chances = inner.weights[rule] * np.exp(exponent - exponent.max(axis=1, keepdims=True))
+        chances[chances < 1e-100] = 0.0  # subnormal products are slow
+        return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
 def build_mixture(names: Names, lattice: Lattice, resolution: Resolution) -> Mixture:

@@ -54,7 +54,8 @@ class Recursion:
         self.own_variance = self._coarsening(self._tree, 0)
         #: About the most probability that trimming and floating point can lose.
         cells = np.minimum(np.abs(self._rounded.start), lattice.cells).sum()
-        self.lost = float(tiny * (cells + len(self._rounded.taps)) + 2e-16 * len(names))
+        roundings = len(names) + np.diff(self._rounded.pointer).max()
+        self.lost = float(tiny * (cells + len(self._rounded.taps)) + 2e-16 * roundings)
 
     def law(self, pd: Floats) -> Piece:
         """On the lattice itself, given each name's PD."""
