@@ -1,11 +1,14 @@
 """How kernels are compiled: numba, without the GIL, behind a cache that cannot break a run.
 
-numba notices a change only in the file that defines a kernel. So a kernel calls only kernels
-of its own file, and takes everything else as an argument.
+numba's cache notices a change only in the file that defines a kernel. Ours notices one anywhere
+in that file's folder, so a kernel may call those beside it, and no others.
 """
 
 import contextlib
+import functools
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,6 +19,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """Compiles afresh where numba's own cache raises: a truncated index, a full disk."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        folder = Path(self._py_func.__code__.co_filename).parent
+        return (*super()._index_key(sig, codegen), _source_digest(folder))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -28,6 +35,12 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(sig, data)
+
+
+@functools.cache
+def _source_digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()
 
 
 def _compile(function: Function, **options: Any) -> Function:

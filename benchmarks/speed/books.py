@@ -31,7 +31,8 @@ def simulated_books():
 
 def campaign_case(case):
     model = {"copula": case.copula} | ({"dof": case.dof} if case.dof else {})
-    return {"name": "book", "portfolio": case.portfolio, "correlation": case.correlation, **model}
+    model |= {"correlation": case.correlation} if len(case.correlation) > 1 else {}
+    return {"name": "book", "portfolio": case.portfolio, **model}
 
 
 def peer_arrays(case):

@@ -16,7 +16,8 @@ from pathlib import Path
 import numpy as np
 from books import campaign_case, peer_arrays, simulated_books, variation
 
-sys.path[1:1] = [str(Path(__file__).parents[2]), str(Path(__file__).parents[1] / "scale")]
+sys.path.append(str(Path(__file__).parents[2]))
+sys.path.append(str(Path(__file__).parents[1] / "scale"))
 
 from measure import monte_carlo, run_campaign
 

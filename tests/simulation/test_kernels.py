@@ -13,7 +13,7 @@ from validator.sampling.designs import Plain
 from validator.sampling.states import score_count, states_from_scores
 from validator.sampling.streams import Stream
 from validator.simulation.defaults import DefaultSampler
-from validator.simulation.kernels import LANES, fill_pool
+from validator.simulation.kernels.variates import LANES, fill_pool
 from validator.simulation.scenarios import Simulator, Source
 
 #: Each statistical test fails by chance once in this many seeds.
@@ -163,3 +163,14 @@ def test_each_loan_draws_its_own_lgd(law):
     }[law]
     expected = 60 * draw(0.3, 0.3) + 30 * draw(0.6, 0.1) + 10
     assert stats.ks_2samp(simulate(case, 20_000), expected).pvalue > RARE
+
+
+@pytest.mark.parametrize(
+    ("a", "b"), [(0.05, 0.2), (0.5, 0.5), (1, 1), (0.3, 40), (1.33, 1.63), (9, 1.0001), (4e6, 1e6)]
+)
+def test_beta_draws_have_the_beta_law(a, b):
+    law = stats.beta(a, b)
+    losses = simulate(book([1], 1, 0.2, lgd=law.mean(), lgd_sd=law.std()), 200_000)
+    edges = np.unique(law.ppf(np.linspace(0, 1, 41)[1:-1]))
+    counts = np.bincount(np.searchsorted(edges, losses), minlength=len(edges) + 1)
+    assert_counts(counts, np.diff(law.cdf(edges), prepend=0, append=1))

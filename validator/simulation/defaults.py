@@ -9,15 +9,11 @@ from validator.arrays import Floats, Integers
 from validator.model.laws import NORMAL, Law
 from validator.model.names import Names
 from validator.sampling.states import States
-from validator.simulation.kernels import (
-    LANES,
-    MOST_BUCKETS,
-    WARP_REACH,
-    Groups,
-    Pairs,
-    dense_defaults,
-    sparse_defaults,
-)
+from validator.simulation.kernels import Pairs
+from validator.simulation.kernels.buckets import MOST_BUCKETS
+from validator.simulation.kernels.dense import dense_defaults
+from validator.simulation.kernels.sparse import WARP_REACH, Groups, sparse_defaults
+from validator.simulation.kernels.variates import seed_lanes
 
 _scratch = threading.local()
 
@@ -54,8 +50,7 @@ class DefaultSampler:
                 self._terms, np.vstack([states.shock, states.factors]), rng, found
             )
         drivers = self.names.root @ states.factors
-        lanes = rng.bit_generator.random_raw((4, LANES))
-        return sparse_defaults(self._groups, drivers, states.shock, lanes, found)
+        return sparse_defaults(self._groups, drivers, states.shock, seed_lanes(rng), found)
 
 
 def _grouped(names: Names, block: int) -> tuple[Names, Groups]:

@@ -150,7 +150,7 @@ def _judgement(
         return Judgement(None, None if tolerance is None else "inconclusive")
     scenarios = benchmark.estimate.details.get("scenarios")
     count = int(scenarios) if isinstance(scenarios, int | float) else None
-    sampled = candidate.estimate is not None and "scenarios" in candidate.estimate.details
+    sampled = "scenarios" in run.estimate.details
     reference = benchmark.figure(figure.measure, figure.level)
     return judge(figure, reference, tolerance, count, sampled=sampled)
 
