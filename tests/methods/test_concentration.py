@@ -51,6 +51,13 @@ def test_the_t_copula_agrees_with_asrf():
     assert (np.abs(split["single_factor"] - asrf(case)) < 2 * split["single_factor_error"]).all()
 
 
+def test_many_sectors_diversify_as_far_as_they_should():
+    """Given the market, 300 like sectors all but average out: one factor is left."""
+    case = book(np.ones(1500), 0.01, 0.2, sector=np.arange(1500) % 300, correlation=0.3)
+    limit = asrf(book([1500.0], 0.01, 0.2 * (0.3 + 0.7 / 300)))
+    assert explain(case, LEVELS, 1)["granular"] == pytest.approx(limit, rel=0.01)
+
+
 def test_equal_names_in_33_sectors_have_a_small_name_effect():
     split = explain(catalog_case("ishitani-p6"), (0.999,), 1)
     assert 0.97 * 0.099667 < split["granular"][0] < 0.099667

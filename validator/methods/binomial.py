@@ -7,13 +7,12 @@ from pydantic import Field
 from scipy import special
 
 from validator.arrays import Flags, Floats
-from validator.methods.base import DirectMethod, Job
+from validator.methods.base import Job
 from validator.methods.common.findings import (
-    certain_estimate,
     in_currency,
-    needs_one_factor,
     reported,
 )
+from validator.methods.common.one_factor import OneFactorMethod
 from validator.methods.lattice import bounds
 from validator.model.case import Case
 from validator.model.grades import Grades
@@ -32,7 +31,7 @@ _SHOCK_NODES = 50
 _PRECISION, _TOLERANCE = 1e-4, 1e-3
 
 
-class Binomial(DirectMethod):
+class Binomial(OneFactorMethod):
     """Given the factor, the number of defaults among equal names is binomial."""
 
     name = "binomial"
@@ -46,7 +45,7 @@ class Binomial(DirectMethod):
         names = Names.of(case)
         if names.variance.any():
             return "It needs a fixed LGD; convolution treats a random one."
-        if reason := needs_one_factor(case):
+        if reason := super().obstacle(case):
             return reason
         columns = {"exposure": names.exposure, "pd": names.pd, "rho": names.slope}
         uneven = [name for name, x in columns.items() if not np.allclose(x, x[:1], 1e-9, 0.0)]
@@ -56,10 +55,7 @@ class Binomial(DirectMethod):
             else None
         )
 
-    def solve(self, job: Job) -> Estimate:
-        names = Names.of(job.case)
-        if not len(names):
-            return certain_estimate(names, job.levels)
+    def estimate(self, job: Job, names: Names) -> Estimate:
         exact = _converged(job, names)
         if self.rule is None and self.nodes is None and self.shock_nodes is None:
             return exact

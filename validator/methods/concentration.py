@@ -20,8 +20,10 @@ from validator.sampling.designs import REPLICATES, Sobol
 from validator.sampling.states import shock_from_score
 from validator.sampling.streams import Purpose, Stream
 
-#: Each replicate has this many states, and a sample of this many names of its own.
+#: Each replicate has this many states, and a sample of this many names of its own. With many
+#: factors, too few names would understate diversification: there are more, on fewer states.
 _STATES, _NAMES = 1024, 192
+_NAMES_PER_FACTOR, _MOST_NAMES = 5, 3072
 
 
 def explain(case: Case, levels: Sequence[float], seed: int) -> Arrays:
@@ -52,7 +54,8 @@ def _one_sign(slope: Floats) -> bool:
 def _granular_var(names: Names, levels: Floats, stream: Stream) -> tuple[Floats, Floats]:
     """By Sobol points that crowd towards the worst direction, weighted to make up for it."""
     names = names.take(np.lexsort([names.threshold, names.driver]))
-    shocked, count = names.case.dof is not None, REPLICATES * _STATES
+    size = int(np.clip(_NAMES_PER_FACTOR * names.root.shape[1], _NAMES, _MOST_NAMES))
+    shocked, count = names.case.dof is not None, REPLICATES * (_STATES * _NAMES // size)
     radius = max(float(special.ndtri(levels[len(levels) // 2])), 1.0)
     direction, chance, opposed = _worst_direction(names, radius)
     scores = Sobol(stream, len(direction), count).scores(0, count)
@@ -60,10 +63,9 @@ def _granular_var(names: Names, levels: Floats, stream: Stream) -> tuple[Floats,
     loss = np.empty(count)
     for replicate, offset in enumerate(stream.generator().random(REPLICATES)):
         own = scores[:, replicate::REPLICATES]
-        few = _sample(names, chance, offset)
-        loss[replicate::REPLICATES] = few.exposure @ few.conditional_pd(
-            own[shocked:], _shock(names, own)
-        )
+        few = _sample(names, chance, size, offset)
+        pd = few.conditional_pd(own[shocked:], _shock(names, own))
+        loss[replicate::REPLICATES] = few.exposure @ pd
     each = [
         _quantiles(loss[replicate::REPLICATES], weight[replicate::REPLICATES], levels)
         for replicate in range(REPLICATES)
@@ -79,36 +81,46 @@ def _worst_direction(names: Names, radius: float) -> tuple[Floats, Floats, bool]
     """
     shocked = names.case.dof is not None
     # A step has no gradient, so steep names are softened.
-    soft = np.hypot(1, 0.3 * np.linalg.norm(names.slope, axis=1))
-    threshold, slope = np.clip(names.threshold / soft, -1e6, 1e6), names.slope / soft[:, None]
-
-    def pd(scores: Floats) -> tuple[Floats, Floats]:
-        factors = scores[shocked:]
-        systematic = (
-            slope @ factors if names.dense else slope[:, 0] * (names.root @ factors)[names.driver]
-        )
-        distance = threshold * _shock(names, scores[:, None]) - systematic
-        return special.ndtr(distance), names.exposure * NORMAL.pdf(distance)
-
+    blur = np.hypot(1, 0.3 * np.linalg.norm(names.slope, axis=1))
+    threshold = np.clip(names.threshold / blur, -1e6, 1e6)
+    soft = replace(names, threshold=threshold, slope=names.slope / blur[:, None])
     direction = np.zeros(shocked + names.root.shape[1])
     direction[: shocked + 1] = -1 / np.sqrt(shocked + 1)
     # Going further out would settle on one bad sector, where several can be as bad.
-    for distance in (0.0, radius / 2):
-        _, density = pd(distance * direction)
-        pull = (
-            density @ slope
-            if names.dense
-            else np.bincount(names.driver, density * slope[:, 0], len(names.root)) @ names.root
-        )
-        shocks = _shock(names, distance * direction[None, 0] + np.array([[-0.05, 0.05]]))
-        gradient = np.append(density @ threshold * 10 * np.diff(shocks)[:shocked], -pull)
+    for reach in (0.0, radius / 2):
+        gradient = _gradient(soft, reach * direction)
         direction = 1e-3 * direction + gradient / (np.linalg.norm(gradient) or 1.0)
         direction /= np.linalg.norm(direction)
-    worst, other = (names.exposure * pd(side * radius * direction)[0] for side in (1, -1))
+    worst, other = (
+        names.exposure * special.ndtr(_distance(soft, side * radius * direction))
+        for side in (1, -1)
+    )
     mean = names.exposure * names.pd
     opposed = bool(other.sum() > max(0.25 * worst.sum(), mean.sum()))
     stressed = worst + opposed * other
     return direction, stressed / (stressed.sum() or 1.0) + 0.2 * mean / mean.sum(), opposed
+
+
+def _distance(names: Names, scores: Floats) -> Floats:
+    """The normal score of each name's PD in one state, without a names by factors matrix."""
+    factors = scores[-names.root.shape[1] :]
+    threshold = names.threshold * _shock(names, scores[:, None])
+    if names.dense:
+        return threshold - names.slope @ factors
+    return threshold - names.slope[:, 0] * (names.root @ factors)[names.driver]
+
+
+def _gradient(names: Names, scores: Floats) -> Floats:
+    """Of the mean loss by the scores."""
+    density = names.exposure * NORMAL.pdf(_distance(names, scores))
+    if names.dense:
+        pull = density @ names.slope
+    else:
+        pull = np.bincount(names.driver, density * names.slope[:, 0], len(names.root)) @ names.root
+    if names.case.dof is None:
+        return -pull
+    slope = np.diff(shock_from_score(names.case.dof, scores[0] + np.array([-0.05, 0.05]))) / 0.1
+    return np.append(density @ names.threshold * slope, -pull)
 
 
 def _aim(scores: Floats, direction: Floats, radii: Floats, opposed: bool) -> Floats:
@@ -122,23 +134,22 @@ def _aim(scores: Floats, direction: Floats, radii: Floats, opposed: bool) -> Flo
     cell = np.clip(np.searchsorted(edges, along) - 1, 0, len(mass) - 1)
     # The other directions are widened a little, since a sector can go bad on its own.
     wider = 1 + 0.3 / np.sqrt(len(scores))
-    widening = (len(scores) - 1) * np.log(wider) - (wider**2 - 1) / 2 * (scores[1:] ** 2).sum(
-        axis=0
-    )
+    squares = np.square(scores[1:]).sum(axis=0)
+    widening = (len(scores) - 1) * np.log(wider) - (wider**2 - 1) / 2 * squares
     scores[0], scores[1:] = along, wider * scores[1:]
     mirror = np.eye(len(scores))[0] - direction
     scores -= np.outer(mirror, 2 * mirror @ scores / (mirror @ mirror or 1.0))
     return np.asarray(NORMAL.pdf(along) * (edges[1] - edges[0]) / mass[cell] * np.exp(widening))
 
 
-def _sample(names: Names, chance: Floats, offset: float) -> Names:
+def _sample(names: Names, chance: Floats, size: int, offset: float) -> Names:
     """A systematic sample of the names, with exposures that make their loss unbiased."""
-    if len(names) <= _NAMES:
+    if len(names) <= size:
         return names
     reach = np.cumsum(chance)
-    picks = np.searchsorted(reach, (np.arange(_NAMES) + offset) / _NAMES * reach[-1])
+    picks = np.searchsorted(reach, (np.arange(size) + offset) / size * reach[-1])
     few = names.take(picks)
-    return replace(few, exposure=few.exposure * reach[-1] / (_NAMES * chance[picks]))
+    return replace(few, exposure=few.exposure * reach[-1] / (size * chance[picks]))
 
 
 def _shock(names: Names, scores: Floats) -> Floats:

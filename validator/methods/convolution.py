@@ -32,6 +32,7 @@ from validator.model.panels import Resolution, negligible
 from validator.risk.curve import TailCurve
 from validator.risk.estimate import Estimate
 
+#: The default precision, and that of the rough pass.
 _PRECISION, _ROUGH = 0.0025, 0.08
 #: Levels share a pass while their VaRs are within this factor.
 _RANGE = 6.0
@@ -143,15 +144,10 @@ class Convolution(ChunkedMethod):
         _, mean, square = total["sums"][:, 0]
         deviation = loss_deviation(job.case) or names.unit * math.sqrt(max(square - mean**2, 0.0))
         lattice = this.lattice(names)
-        return Estimate(
-            reported(names, tails, deviation),
-            bounds.for_keeping(curve, [var for var, _ in tails]),
-            {
-                "step": names.unit * lattice.step,
-                "exact_lattice": lattice.exact,
-                "passes": int(this.number),
-            },
-        )
+        kept = bounds.for_keeping(curve, [var for var, _ in tails])
+        step, passes = names.unit * lattice.step, int(this.number)
+        details = {"step": step, "exact_lattice": lattice.exact, "passes": passes}
+        return Estimate(reported(names, tails, deviation), kept, dict(details))
 
     def _after_rough(self, job: Job, this: _Pass, curve: TailCurve) -> _Pass:
         guesses = [_guess(curve, level) for level in job.levels]
@@ -175,11 +171,8 @@ class Convolution(ChunkedMethod):
         guess = _guess(curve, level)
         if _SMALLEST < guess < this.scale / 1.5:
             return self._aimed(following, [_guess(curve, level) for level in pending])
-        if (
-            this.tries < _TRIES
-            and not 0 < guess <= _SMALLEST
-            and (better := self._sharpened(following, outcome, level))
-        ):
+        worth = this.tries < _TRIES and not 0 < guess <= _SMALLEST
+        if worth and (better := self._sharpened(following, outcome, level)):
             return better
         return self._after(job, this._replace(hopeful=hopeful.index(level)), outcome, curve)
 
@@ -199,9 +192,8 @@ class Convolution(ChunkedMethod):
         rounding = _width(curve, outcome.names, level)
         added = [_width(outcome.curve(axis), outcome.names, level) - rounding for axis in (1, 2)]
         tight = rounding <= 0.9 * self.precision
-        coarse = np.array(added) > (
-            (self.precision - rounding) / 3 if tight else self.precision / 8
-        )
+        allowed = (self.precision - rounding) / 3 if tight else self.precision / 8
+        coarse = np.array(added) > allowed
         along, across = np.where(coarse, 2.0, 1.0) * (this.along, this.across)
         this = this._replace(along=along, across=across)
         rounds = outcome.deviation.any() and not bounds.on_jump(curve, figures[0])

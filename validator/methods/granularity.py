@@ -1,8 +1,9 @@
 """Basel's formula with the first-order granularity adjustment (Gordy, 2003; Wilde, 2001)."""
 
-from validator.methods.base import DirectMethod, Job
+from validator.methods.base import Job
 from validator.methods.common.adjustment import adjusted, stencil
-from validator.methods.common.findings import certain_estimate, needs_one_factor, reported
+from validator.methods.common.findings import reported
+from validator.methods.common.one_factor import OneFactorMethod
 from validator.model.case import Case
 from validator.model.grades import Grades
 from validator.model.large_portfolio import on_one_factor
@@ -11,7 +12,7 @@ from validator.model.names import Names
 from validator.risk.estimate import Estimate
 
 
-class Granularity(DirectMethod):
+class Granularity(OneFactorMethod):
     """Adds the variance that finitely many names leave, to first order."""
 
     name = "granularity"
@@ -20,7 +21,7 @@ class Granularity(DirectMethod):
     def obstacle(self, case: Case) -> str | None:
         if case.dof is not None:
             return "It needs one factor, and the t copula's shock is a second."
-        if reason := needs_one_factor(case):
+        if reason := super().obstacle(case):
             return f"{reason} pykhtin is its counterpart for several."
         slope = Names.of(case).slope
         if slope.size and not slope.any():
@@ -29,10 +30,8 @@ class Granularity(DirectMethod):
             return "It needs a loss that falls as the factor rises, and loadings differ in sign."
         return None
 
-    def solve(self, job: Job) -> Estimate:
-        names = on_one_factor(Names.of(job.case))
-        if not len(names):
-            return certain_estimate(names, job.levels)
+    def estimate(self, job: Job, names: Names) -> Estimate:
+        names = on_one_factor(names)
         grades = Grades.of(names)
         tails = [
             adjusted(names, grades, level, grades.moments(names, stencil(level))[1])

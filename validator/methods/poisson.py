@@ -4,19 +4,17 @@ import numpy as np
 from scipy import sparse
 
 from validator.arrays import Flags, Floats
-from validator.methods.base import DirectMethod, Job
+from validator.methods.base import Job
 from validator.methods.common.findings import (
     UNCONVERGED,
-    certain_estimate,
     doubted,
     in_currency,
-    needs_one_factor,
     reported,
     too_coarse,
 )
+from validator.methods.common.one_factor import OneFactorMethod
 from validator.methods.lattice.bounds import spliced
 from validator.methods.lattice.grid import Lattice, choose_lattice, fft_size, round_names, rounded
-from validator.model.case import Case
 from validator.model.grades import Grades, effective_names
 from validator.model.moments import mixed_deviation
 from validator.model.names import Names
@@ -30,19 +28,13 @@ _PRECISION = 0.005
 _ALIASED = 1e-6
 
 
-class Poisson(DirectMethod):
+class Poisson(OneFactorMethod):
     """Given the factor, each name defaults a Poisson number of times, with its PD as the mean."""
 
     name = "poisson"
     summary = "Compound Poisson given the factor; too heavy a tail, as names can default twice."
 
-    def obstacle(self, case: Case) -> str | None:
-        return needs_one_factor(case)
-
-    def solve(self, job: Job) -> Estimate:
-        names = Names.of(job.case)
-        if not len(names):
-            return certain_estimate(names, job.levels)
+    def estimate(self, job: Job, names: Names) -> Estimate:
         compound = _Compound(names, job.levels)
         curve, coarse = refined(compound.attempt, compound.start, tries=3)
         curve = in_currency(curve, names)

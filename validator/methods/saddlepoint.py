@@ -8,10 +8,9 @@ import numpy as np
 
 from validator.arrays import Floats, Integers
 from validator.compiled import kernel
-from validator.methods.base import DirectMethod, Job
-from validator.methods.common.findings import certain_estimate, needs_one_factor
+from validator.methods.base import Job
+from validator.methods.common.one_factor import OneFactorMethod
 from validator.methods.common.smooth_tail import Tails, smooth_estimate
-from validator.model.case import Case
 from validator.model.grades import Grades, kinds
 from validator.model.lgd import gauss_rule
 from validator.model.names import Names
@@ -39,19 +38,13 @@ class _Distinct(NamedTuple):
     chances: Floats
 
 
-class Saddlepoint(DirectMethod):
+class Saddlepoint(OneFactorMethod):
     """Lugannani and Rice's formula for the tail given the factor."""
 
     name = "saddlepoint"
     summary = "Lugannani-Rice given the factor; it smooths over the jumps that large names cause."
 
-    def obstacle(self, case: Case) -> str | None:
-        return needs_one_factor(case)
-
-    def solve(self, job: Job) -> Estimate:
-        names = Names.of(job.case)
-        if not len(names):
-            return certain_estimate(names, job.levels)
+    def estimate(self, job: Job, names: Names) -> Estimate:
         return smooth_estimate(job, names, partial(_saddlepoint_tails, names))
 
 

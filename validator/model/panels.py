@@ -82,11 +82,11 @@ def refined(
 def joint_nodes(grades: Grades, resolution: Resolution) -> Nodes:
     """A rule over the factor for each value of the shock."""
     shocks = shock_grid(grades, resolution)
-    typical, parts = grades.sample(128), []
+    parts = []
     for shock, (fine, coarse), own in zip(
         shocks.points, shocks.weights.T, by_shock(shocks, resolution), strict=True
     ):
-        score, weights = _rule(typical, _steps(grades, shock), shock, own)
+        score, weights = panel_rule(grades, shock, own)
         rows = [fine * weights[0], fine * weights[1], coarse * weights[0]]
         parts.append(np.stack([score, np.full(len(score), shock), *rows]))
     table = np.concatenate(parts, axis=1)
@@ -113,7 +113,23 @@ def panel_rule(
     `blur` is a distance in scores over which other factors smooth the conditional law, and
     `width` the deviation of a normal kernel that the rule must also integrate.
     """
-    return _rule(grades.sample(128), _steps(grades, shock), shock, resolution, blur, width, below)
+    reach = -special.ndtri(resolution.cut / 2)
+    start, end = -reach, min(reach, below)
+    typical, steps = grades.sample(128), _steps(grades, shock)
+    steps = steps[(start < steps) & (steps < end)]
+    grid = np.union1d(np.linspace(start, end, 97), steps)
+    lengths = np.diff(grid)
+    # In this angle a binomial share has the same deviation everywhere.
+    angle = 2 * np.arcsin(np.sqrt(typical.pd(grid, shock)))
+    moved = resolution.names * np.diff(angle, axis=0) ** 2 @ typical.share
+    moved /= 1 + moved * (blur / lengths) ** 2
+    # Unlikely states need fewer digits.
+    digits = np.log(special.ndtr(-np.abs(grid[1:])) / resolution.cut) / np.log(1e9)
+    arc = np.sqrt(moved * np.clip(digits, 0.02, 1) + (_SPAN / 4 / width * lengths) ** 2)
+    arc = np.append(0.0, np.cumsum(arc))
+    count = min(int(np.ceil(arc[-1] / _SPAN * resolution.fineness[0])), _MOST_EDGES)
+    edges = np.union1d(np.interp(np.linspace(0, arc[-1], count + 1), arc, grid), steps)
+    return _panels(edges[np.append(True, np.diff(edges) > 1e-10)])
 
 
 def shock_grid(grades: Grades, resolution: Resolution, *, kept: float = 1.0) -> CheckedRule:
@@ -147,33 +163,6 @@ def shock_quantile(dof: float, score: Floats) -> Floats:
         score < 0, special.gammaincinv(dof / 2, tail), special.gammainccinv(dof / 2, tail)
     )
     return np.asarray(np.sqrt(2 * gamma / dof))
-
-
-def _rule(
-    typical: Grades,
-    steps: Floats,
-    shock: float,
-    resolution: Resolution,
-    blur: float = 0.0,
-    width: float = 1.0,
-    below: float = np.inf,
-) -> CheckedRule:
-    reach = -special.ndtri(resolution.cut / 2)
-    start, end = -reach, min(reach, below)
-    steps = steps[(start < steps) & (steps < end)]
-    grid = np.union1d(np.linspace(start, end, 97), steps)
-    lengths = np.diff(grid)
-    # In this angle a binomial share has the same deviation everywhere.
-    angle = 2 * np.arcsin(np.sqrt(typical.pd(grid, shock)))
-    moved = resolution.names * np.diff(angle, axis=0) ** 2 @ typical.share
-    moved /= 1 + moved * (blur / lengths) ** 2
-    # Unlikely states need fewer digits.
-    digits = np.log(special.ndtr(-np.abs(grid[1:])) / resolution.cut) / np.log(1e9)
-    arc = np.sqrt(moved * np.clip(digits, 0.02, 1) + (_SPAN / 4 / width * lengths) ** 2)
-    arc = np.append(0.0, np.cumsum(arc))
-    count = min(int(np.ceil(arc[-1] / _SPAN * resolution.fineness[0])), _MOST_EDGES)
-    edges = np.union1d(np.interp(np.linspace(0, arc[-1], count + 1), arc, grid), steps)
-    return _panels(edges[np.append(True, np.diff(edges) > 1e-10)])
 
 
 def _steps(grades: Grades, shock: float) -> Floats:

@@ -16,8 +16,6 @@ from validator.model.panels import Resolution, negligible, panel_rule
 from validator.risk.figures import Figure
 
 _STEP = 1e-3
-#: A name's conditional PD is a step, to these formulas, from this slope on.
-STEEPEST = 100.0
 
 
 def stencil(level: float) -> Floats:

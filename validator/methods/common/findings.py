@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from validator.arrays import Flags
-from validator.model.case import Case
-from validator.model.grades import single_factor
 from validator.model.names import Names
 from validator.risk.curve import TailCurve
 from validator.risk.estimate import Estimate
@@ -18,13 +16,6 @@ UNCONVERGED = "The quadrature over the factors did not converge."
 _SLACK = 1e-7
 #: A check may move a figure by this share; the finer rule is then right to far less.
 _MOVED = 1e-3
-
-
-def needs_one_factor(case: Case) -> str | None:
-    """The obstacle of a method that integrates over a single factor."""
-    if case.dimension == 1 or single_factor(Names.of(case)):
-        return None
-    return f"It needs one factor, and the case has {case.dimension}."
 
 
 def reported(
