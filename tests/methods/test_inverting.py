@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from tests.support.books import enumerate_losses, random_case
+from tests.support.books import enumerate_losses, exact_shares, random_case
 from tests.support.hard_books import book
 from tests.support.reference import ISHITANI, exact, reference_case
 from validator.inputs.catalog import catalog_case
@@ -126,8 +126,8 @@ def test_ishitani_s_own_settings_serve_only_his_range_and_say_so():
         "wavelet-wynn", reference_case("ishitani-p1"), (0.9, 0.999), samples=50_000, **PAPER
     )
     assert tail(estimate)[0] == pytest.approx(0.1454, rel=0.005)
-    low = estimate.figure("var", 0.9)
-    assert low.value is None or not low.sound
+    assert estimate.figure("var", 0.9).value is None
+    assert "outside the losses" in estimate.figure("var", 0.9).note
 
 
 def test_too_few_terms_nodes_or_samples_are_reported():
@@ -161,3 +161,51 @@ def test_transforms_say_what_they_cannot_treat():
     assert "normal" in haar(transform="qta").obstacle(book([1], 0.1, 0.1, noise="logistic"))
     with pytest.raises(ValidationError, match="sampled takes samples"):
         haar(transform="quadrature", samples=1000)
+
+
+@pytest.mark.parametrize("method", ["wavelet-wynn", "haar"])
+@pytest.mark.parametrize(
+    "case",
+    [
+        book([5, 3, 3, 2, 1, 1, 7, 9], [0.02, 0.05, 0.05, 0.1, 0.03, 0.2, 1, 0], 0.3),
+        # Its possible losses are at least 1% apart, which the inversion can tell apart.
+        book(
+            [1, 2.1**0.5, np.e, np.pi**1.4],
+            [0.1, 0.03, 0.05, 0.02],
+            [0.1, 0.2, 0.3, 0.4],
+            sector=list("abab"),
+            correlation=1,
+        ),
+        book([5, 3, 4, 2], 0.02, 0.2, copula="t", dof=4),
+    ],
+    ids=["lattice", "off any lattice", "t"],
+)
+def test_contributions_match_enumeration_and_add_up(method, case):
+    levels = (0.5, 0.99, 0.999)
+    estimate = run(method, case, levels, contributions=True)
+    obligor, sector = estimate.contributions
+    for at, level in enumerate(levels):
+        for measure, truth in exact_shares(case, level).items():
+            figure = estimate.figure(measure, level).value
+            error = getattr(obligor, f"{measure}_error")[at]
+            # Scaled to the method's own figure, which has its precision.
+            assert (np.abs(getattr(obligor, measure)[at] - truth) <= error + 0.002 * figure).all()
+            assert error.max() <= 0.02 * figure
+            by_sector = np.bincount(case.portfolio.sector, getattr(obligor, measure)[at])
+            assert getattr(sector, measure)[at] == pytest.approx(by_sector)
+            assert by_sector.sum() == pytest.approx(figure)
+
+
+def test_contributions_under_a_random_lgd_match_the_simulation_s():
+    case = book(1 / np.arange(1, 101), 0.02, 0.2, lgd=0.4, lgd_sd=0.2)
+    ours = run("wavelet-wynn", case, contributions=True).contributions.obligor
+    simulated = run("monte-carlo", case, sampler="importance", scenarios=50_000, contributions=True)
+    var, var_error, es, es_error = simulated.contributions.obligor
+    assert (np.abs(ours.var - var) < 2.2 * var_error).all()
+    assert (np.abs(ours.es - es) < 2.2 * es_error).all()
+
+
+def test_contributions_that_cannot_be_given_are_noted():
+    estimate = run("haar", random_case(1, 8, 2), contributions=True, samples=1000, scale=6)
+    assert estimate.contributions is None
+    assert "No contributions" in estimate.figure("es", 0.999).note

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.books import default_patterns, enumerate_losses, random_case
+from tests.support.books import enumerate_losses, exact_shares, random_case
 from tests.support.hard_books import book
 from tests.support.reference import ISHITANI, exact, reference_case
 from validator.inputs.catalog import catalog_case
@@ -106,9 +106,12 @@ def test_var_on_a_jump_holds_both_sides_and_decides_nothing(seed):
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_precision_runs_until_the_intervals_are_that_narrow(sampler):
-    estimate = run(
-        reference_case("masdemont-p2"), (0.99,), sampler=sampler, precision=0.008, chunk_size=5000
-    )
+    settings = {
+        "precision": 0.008,
+        "scenarios": 1000,
+        "chunk_size": 1000 if sampler == "importance" else 10_000,
+    }
+    estimate = run(reference_case("masdemont-p2"), (0.99,), sampler=sampler, **settings)
     for figure in estimate.figures[2:4]:
         assert figure.high - figure.low <= 2 * 0.008 * figure.value
         assert not figure.note
@@ -154,21 +157,15 @@ def test_kept_losses_are_the_tallied_ones():
 def test_contributions_match_enumeration_and_add_up(sampler):
     pd = [0.02, 0.05, 0.01, 0.1, 0.03, 0.2, 1, 0]
     case = book([5, 3, 4, 2, 1, 1, 7, 9], pd, 0.3, sector=list("aabbabab"), correlation=0.5)
-    patterns, probability = default_patterns(case)
-    each = patterns * case.portfolio.exposure
-    loss, var = each.sum(axis=1), enumerate_losses(case).value_at_risk(0.99)
-    at, beyond = probability * (loss == var), probability * (loss > var)
-    tail = beyond + at * (0.01 - beyond.sum()) / at.sum()
+    truth = exact_shares(case, 0.99)
     estimate = run(case, (0.99,), sampler=sampler, scenarios=200_000, contributions=True)
     groupings = np.eye(8), np.eye(2)[case.portfolio.sector]
     for shares, grouping in zip(estimate.contributions, groupings, strict=True):
-        for measure, weights in (("var", at), ("es", tail)):
+        for measure, exact_share in truth.items():
             found, error = getattr(shares, measure)[0], getattr(shares, f"{measure}_error")[0]
             assert found.sum() == pytest.approx(estimate.figure(measure, 0.99).value, rel=1e-9)
-            assert (
-                np.abs(found - weights @ each @ grouping / weights.sum()) <= 2 * error + 1e-9
-            ).all()
-            assert error.max() < 0.03 * var
+            assert (np.abs(found - exact_share @ grouping) <= 2 * error + 1e-9).all()
+            assert error.max() < 0.03 * found.sum()
 
 
 def test_contributions_add_up_under_a_random_lgd():

@@ -45,3 +45,14 @@ def default_patterns(case, nodes=None):
 def enumerate_losses(case, nodes=None):
     patterns, probability = default_patterns(case, nodes)
     return LossDistribution(patterns @ case.portfolio.exposure, probability)
+
+
+def exact_shares(case, level, nodes=None):
+    """Each obligor's contribution to VaR, and to ES."""
+    patterns, probability = default_patterns(case, nodes)
+    each = patterns * case.portfolio.exposure
+    loss = each.sum(axis=1)
+    var = LossDistribution(loss, probability).value_at_risk(level)
+    at, beyond = probability * (loss == var), probability * (loss > var)
+    tail = beyond + at * (1 - level - beyond.sum()) / at.sum()
+    return {"var": at @ each / at.sum(), "es": tail @ each / tail.sum()}

@@ -32,7 +32,8 @@ es = 0.02
 [benchmark]
 method = "monte-carlo"
 sampler = "importance"
-scenarios = 1_000_000
+precision = 0.0025  # run until VaR and ES are known to 0.25%
+max_scenarios = 2_000_000
 contributions = true  # by obligor and by sector
 
 [[candidate]]  # `validator methods` lists the others

@@ -12,7 +12,8 @@ from validator.inversion.spectrum import Inversion, RawTail, Spectrum, vertical_
 from validator.inversion.spline import FrequencySpline, spline_response
 from validator.risk.curve import falling
 
-_GRID, _ZOOM, _MOST_GIVEN = 96, 24, 400
+#: Losses in a closer look, and the most losses times knots that a whole curve may cost.
+_ZOOM, _MOST_WORK = 24, 4_000_000
 
 
 def epsilon(sums: Floats) -> Floats:
@@ -71,9 +72,11 @@ class WynnSeries(Inversion):
         self, spectrum: Spectrum, tails: Sequence[float] = (), at: Floats | None = None
     ) -> RawTail:
         least = self.terms or max(SMEAR, 4 * self.order + 2)
-        start = min(least * np.pi / self.knots[-2] + self.cell / 2, self.reach / 2)
-        loss = np.linspace(start, self.reach, _GRID)
-        if at is not None and 0 < len(at) <= _MOST_GIVEN and (at >= start).sum() > 1:
+        # Below this the knots do not reach to that many terms.
+        start = least * np.pi / self.knots[-2] + self.cell / 2
+        affordable = _MOST_WORK // len(self.knots)
+        loss = np.linspace(start, max(self.reach, 1.5 * start), min(len(self.knots), affordable))
+        if at is not None and len(at) <= affordable and (at >= start).sum() > 1:
             return self._at(spectrum, at[at >= start])
         raw, finest = self._at(spectrum, loss), np.pi / self.knots[-2]
         # Close in on each crossing, pass over its surroundings, and end well below resolution.

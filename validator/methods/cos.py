@@ -18,7 +18,12 @@ class Cos(InvertingMethod):
     name = "cos"
     summary = "Fourier-cosine series (Fang and Oosterlee)."
 
-    terms: int | None = Field(None, ge=16, le=2**18, description="over the whole exposure; refined")
+    terms: int | None = Field(
+        None,
+        ge=16,
+        le=2**18,
+        description="terms of a plain series over the whole exposure; by default refined near VaR",
+    )
 
     @property
     def fixed(self) -> bool:

@@ -14,9 +14,14 @@ class Euler(InvertingMethod):
     name = "euler"
     summary = "Laplace inversion with Euler summation (Abate and Whitt)."
 
-    terms: int | None = Field(None, ge=8, le=2**16, description="before averaging; refined")
+    terms: int | None = Field(
+        None, ge=8, le=2**16, description="terms before averaging; by default refined"
+    )
     averaged: int | None = Field(
-        None, ge=1, le=2**16, description="terms averaged; 11 with terms, or else as many again"
+        None,
+        ge=1,
+        le=2**16,
+        description="terms averaged; by default 11 if terms is given, or else as many again",
     )
     decay: float = Field(9.0, ge=2, le=40, description="A: the sum's own error is under exp(-A)")
 

@@ -19,7 +19,11 @@ class Fourier(InvertingMethod):
     summary = "Inverse FFT of the characteristic function (Navas-Palencia)."
 
     points: int | None = Field(
-        None, ge=16, le=2**19, multiple_of=4, description="over the whole exposure; refined"
+        None,
+        ge=16,
+        le=2**19,
+        multiple_of=4,
+        description="points of a plain FFT over the whole exposure; by default refined near VaR",
     )
 
     @property

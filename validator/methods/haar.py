@@ -22,10 +22,18 @@ class Haar(InvertingMethod):
     name = "haar"
     summary = "Haar wavelet approximation of the CDF (Masdemont and Ortiz-Gracia)."
 
-    scale: int | None = Field(None, ge=4, le=18, description="2^scale cells in all; refined")
+    scale: int | None = Field(
+        None,
+        ge=4,
+        le=18,
+        description="2^scale cells in the whole exposure; by default refined near VaR",
+    )
     form: Literal["cosine", "fft"] = Field("cosine", description="fft rings off the lattice")
     radius: float | None = Field(
-        None, gt=0.5, lt=1, description="of Cauchy's circle; 0.9995 at scale 10"
+        None,
+        gt=0.5,
+        lt=1,
+        description="the radius of Cauchy's circle; by default 0.9995 at scale 10",
     )
 
     @property

@@ -46,18 +46,22 @@ class MonteCarlo(ChunkedMethod):
 
     sampler: Literal["plain", "mlhs", "sobol", "importance"] = "plain"
     scenarios: int | None = Field(
-        None, ge=100, le=10**12, description="a million; with precision, where to start"
+        None, ge=100, le=10**12, description="by default a million; with precision, where to start"
     )
     precision: float | None = Field(
         None, gt=0, lt=1, description="run until VaR and ES have this relative half-width"
     )
     max_scenarios: int | None = Field(
-        None, ge=100, le=10**12, description="where precision gives up; 100 million"
+        None, ge=100, le=10**12, description="where precision gives up; by default 100 million"
     )
     chunk_size: int | None = Field(
-        None, ge=100, le=10**8, multiple_of=100, description="scenarios in a task; from the book"
+        None,
+        ge=100,
+        le=10**8,
+        multiple_of=100,
+        description="scenarios in a task; by default from the book, and growing",
     )
-    contributions: bool = Field(False, description="by obligor and sector, in a second pass")
+    contributions: bool = Field(False, description="shares by obligor and sector, in a second pass")
     keep_losses: bool = Field(False, description="store every scenario's loss")
 
     @model_validator(mode="after")
@@ -114,7 +118,9 @@ class MonteCarlo(ChunkedMethod):
         estimate = summarise(names, tally, job.levels, "twist" in plan)
         needed = self._needed(estimate, scenarios)
         if needed > scenarios and scenarios < self._most:
-            further = self._reach(layout, min(max(needed, 1.25 * scenarios), 16 * scenarios))
+            # An early interval misjudges the need, so go in steps, unless each must start afresh.
+            most = scenarios * (4 if self._design.extensible else 16)
+            further = self._reach(layout, min(max(needed, 1.25 * scenarios), most))
             if not self._design.extensible:
                 total = {"levels": total["levels"], "chunks": np.array([0])}
             return self._round(plan, total, further, further / max(needed, further))

@@ -24,11 +24,20 @@ class WaveletWynn(InvertingMethod):
     name = "wavelet-wynn"
     summary = "Ishitani's multi-sector wavelet method: sampled MGF, spline, Wynn's epsilon."
 
-    terms: int | None = Field(None, ge=5, le=8192, description="of the series; refined")
+    terms: int | None = Field(
+        None, ge=5, le=8192, description="terms of the series; by default refined"
+    )
     order: int = Field(4, ge=1, le=10, description="Wynn's q: oscillations that are removed")
-    scale: int | None = Field(None, ge=8, le=40, description="2^scale cells; very many")
+    scale: int | None = Field(
+        None,
+        ge=8,
+        le=40,
+        description="2^scale cells in the exposure; by default far finer than matters",
+    )
     shift: float = Field(0.0, ge=0, le=0.01, description="added to the loss before inverting")
-    damping: float | None = Field(None, gt=0, le=1e6, description="real part of s; 1.75 / VaR")
+    damping: float | None = Field(
+        None, gt=0, le=1e6, description="the real part of s; by default 1.75 / VaR"
+    )
     grid: Literal["adaptive", "paper"] = Field("adaptive", description="the spline's frequencies")
 
     @model_validator(mode="after")

@@ -33,7 +33,7 @@ class ConditionalTransform:
     def __init__(self, names: Names, s: Complexes) -> None:
         scale = float(np.abs(s).max()) or 1.0
         large = reach(names) * scale > _SMALL
-        self._large, self._copies = distinct_names(names.take(large))
+        self._large, self._copies, _ = distinct_names(names.take(large))
         self._steps = planes(default_steps(self._large, s))
         small = names.take(~large)
         order, self._first = _runs([small.threshold, *small.slope.T])
@@ -48,7 +48,7 @@ class ConditionalTransform:
         moments, series = np.zeros((len(shock), 3)), np.zeros((_ORDER, len(shock)))
         for start in range(0, len(self._classes), slab):
             some = slice(start, start + slab)
-            pd = _conditional_pd(self._classes.take(some), drivers, shock)
+            pd = conditional_pd(self._classes.take(some), drivers, shock)
             add_log_series(series, self._series, self._first[start : start + slab + 1], pd)
             moments += _moments(self._sizes[some], pd)
         values = np.zeros((len(shock), *self._steps.shape[1:]))
@@ -58,7 +58,7 @@ class ConditionalTransform:
         for start in range(0, len(self._large), slab):
             some = slice(start, start + slab)
             names, copies = self._large.take(some), self._copies[some]
-            pd = _conditional_pd(names, drivers, shock)
+            pd = conditional_pd(names, drivers, shock)
             multiply_names(values, self._steps[some], np.ascontiguousarray(pd.T), copies)
             moments += _moments(_sizes(names) * copies[:, None], pd)
         return Conditional(values, moments)
@@ -80,15 +80,17 @@ def frequency_blocks(names: Names, s: Complexes) -> list[Complexes]:
     return np.array_split(s, -(-len(s) // size))
 
 
-def distinct_names(names: Names) -> tuple[Names, Integers]:
-    """One name of each kind, the largest first, and how many there are of it."""
+def distinct_names(names: Names) -> tuple[Names, Integers, Integers]:
+    """One name of each kind, the largest first; how many there are of it; each name's kind."""
     book = names.case.portfolio
     keys: list[NDArray[Any]] = [names.driver, names.threshold, *names.slope.T]
     if names.variance.any():
         several = np.bincount(book.loans.obligor)[names.obligor] > 1
         keys += [names.variance, book.ead[names.obligor], np.where(several, names.obligor, -1)]
     order, first = _runs([*keys, -names.exposure])
-    return names.take(order[first[:-1]]), np.diff(first)
+    kind = np.empty(len(names), dtype=np.int64)
+    kind[order] = np.repeat(np.arange(len(first) - 1), np.diff(first))
+    return names.take(order[first[:-1]]), np.diff(first), kind
 
 
 def planes(values: Complexes) -> Floats:
@@ -105,7 +107,7 @@ def _runs(keys: list[NDArray[Any]]) -> tuple[Integers, Integers]:
     return order, np.flatnonzero(changed)
 
 
-def _conditional_pd(names: Names, drivers: Floats, shock: Floats) -> Floats:
+def conditional_pd(names: Names, drivers: Floats, shock: Floats) -> Floats:
     return names.case.noise.cdf(np.multiply.outer(names.threshold, shock) - names.slope @ drivers)
 
 

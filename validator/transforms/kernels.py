@@ -125,3 +125,31 @@ def project_logs(steps: Complexes, pd: Floats, projection: Floats) -> Complexes:
                 for f in range(len(logs)):
                     fits[fit, name, f] += projection[fit, node] * logs[f]
     return fits
+
+
+@summing_kernel
+def add_shares(
+    total: Floats, values: Floats, steps: Floats, slopes: Floats, pd: Floats, weights: Floats
+) -> None:
+    """Add up, over states, the transform with each name's factor replaced by its derivative.
+
+    That is values * pd * slope / (1 + pd * step). `total` is rows of `weights` by names by 2 by
+    frequencies, and `pd` names by states.
+    """
+    count = values.shape[2]
+    re, im = np.empty(count), np.empty(count)
+    for name in range(len(steps)):
+        for state in range(len(values)):
+            p = pd[name, state]
+            for f in range(count):
+                a, b = 1 + p * steps[name, 0, f], p * steps[name, 1, f]
+                scale = p / (a * a + b * b + 1e-300)
+                c = (slopes[name, 0, f] * a + slopes[name, 1, f] * b) * scale
+                d = (slopes[name, 1, f] * a - slopes[name, 0, f] * b) * scale
+                re[f] = values[state, 0, f] * c - values[state, 1, f] * d
+                im[f] = values[state, 0, f] * d + values[state, 1, f] * c
+            for row in range(len(weights)):
+                weight = weights[row, state]
+                for f in range(count):
+                    total[row, name, 0, f] += weight * re[f]
+                    total[row, name, 1, f] += weight * im[f]

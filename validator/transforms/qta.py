@@ -30,7 +30,7 @@ class QuadraticTransform(Transform):
     """One slice for each node of the shock. Under the Gaussian copula the two rows are equal."""
 
     def __init__(self, names: Names, rule: RuleName, shock_nodes: int) -> None:
-        self._names, self._copies = distinct_names(names)
+        self._names, self._copies, _ = distinct_names(names)
         loadings = self._names.loadings()
         self._strength = np.linalg.norm(loadings, axis=1)
         self._direction = -loadings / np.maximum(self._strength, 1e-300)[:, None]

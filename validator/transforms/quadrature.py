@@ -7,7 +7,15 @@ from validator.model.case import Case
 from validator.model.names import Names
 from validator.sampling.rules import RuleName, factor_rule, shock_rule
 from validator.transforms.base import Sums, Transform, raw_moments
-from validator.transforms.conditional import ConditionalTransform, state_cost
+from validator.transforms.conditional import (
+    ConditionalTransform,
+    conditional_pd,
+    distinct_names,
+    planes,
+    state_cost,
+)
+from validator.transforms.kernels import add_shares
+from validator.transforms.severity import default_slopes, default_steps
 
 #: States in a slice, and in one step of it.
 _SLICE, _STEP = 2048, 256
@@ -39,6 +47,23 @@ class QuadratureTransform(Transform):
             values += np.tensordot(self._weights[:, some], conditional.values, 1)
             moments += self._weights[:, some] @ raw_moments(conditional.moments)
         return Sums(values, moments)
+
+    def shares(self, index: int, s: Complexes, functionals: Complexes) -> Floats:
+        """Rows by names by functionals of E[loss_i * exp(-s L)]; after the names, of M itself."""
+        some = slice(index * _SLICE, (index + 1) * _SLICE)
+        states = self._states[:1, some], self._states[1, some]
+        weights = np.ascontiguousarray(self._weights[:, some])
+        values = ConditionalTransform(self._names, s)(*states).values
+        kinds, _, kind = distinct_names(self._names)
+        sums, projection = [], planes(np.conj(functionals))
+        for start in range(0, len(kinds), _STEP):
+            names = kinds.take(slice(start, start + _STEP))
+            steps, slopes = planes(default_steps(names, s)), planes(default_slopes(names, s))
+            total = np.zeros((2, *steps.shape))
+            add_shares(total, values, steps, slopes, conditional_pd(names, *states), weights)
+            sums.append(np.tensordot(total, projection, ([2, 3], [1, 2])))
+        whole = weights @ np.tensordot(values, projection, ([1, 2], [1, 2]))
+        return np.hstack([np.hstack(sums)[:, kind], whole[:, None]])
 
     def seconds(self, s: Complexes) -> float:
         fixed, per_point = state_cost(self._names, s[-1].imag)

@@ -18,6 +18,16 @@ def default_steps(names: Names, s: Complexes) -> Complexes:
     return np.asarray(np.multiply.reduceat(each, first) - 1)
 
 
+def default_slopes(names: Names, s: Complexes) -> Complexes:
+    """E[loss * exp(-s * loss)], as names by `s`."""
+    if not names.variance.any() or not s.any():
+        return np.asarray(names.exposure[:, None] * np.exp(np.multiply.outer(-names.exposure, s)))
+    step = 1e-3 * s.real.min()
+    return np.asarray(
+        (default_steps(names, s - step) - default_steps(names, s + step)) / (2 * step)
+    )
+
+
 def default_series(names: Names, scale: float, order: int) -> Floats:
     """The same as a series in -s / `scale`: names by the coefficients of powers 1 to `order`."""
     factorials = special.factorial(np.arange(1, order + 1))

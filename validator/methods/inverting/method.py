@@ -12,6 +12,7 @@ from validator.inversion.spectrum import Inversion
 from validator.methods.base import Job, Round
 from validator.methods.common.findings import certain_estimate, checked_tails
 from validator.methods.inverting import figures
+from validator.methods.inverting.allocation import Allocation
 from validator.methods.inverting.plan import Plan
 from validator.methods.inverting.reading import InvertedTail, Reading
 from validator.methods.inverting.settings import TransformSettings
@@ -22,6 +23,7 @@ from validator.sampling.streams import Purpose, Stream
 from validator.simulation.pilot import run_pilot
 from validator.transforms.base import Sums, Transform
 from validator.transforms.conditional import frequency_blocks
+from validator.transforms.quadrature import QuadratureTransform
 
 #: Refinement stops, with a note, at this many rounds or points, or at a round of this cost.
 _MOST_ROUNDS, _MOST_POINTS, _MOST_SECONDS = 12, 33_000, 60.0
@@ -32,6 +34,11 @@ class _Work(NamedTuple):
 
     transform: Transform
     blocks: list[tuple[int, Complexes]]
+
+    def compute(self, part: int) -> Arrays:
+        block, index = divmod(part, self.transform.slices)
+        values, moments = self.transform.evaluate(index, self.blocks[block][1])
+        return {f"values_{block}": values} | ({"moments": moments} if block == 0 else {})
 
     def sums(self, total: Arrays, window: int) -> Sums:
         mine = [block for block, (at, _) in enumerate(self.blocks) if at == window]
@@ -72,13 +79,14 @@ class InvertingMethod(TransformSettings):
         plan = Plan(guess, pilot, proposal.mixture, *self._windows(names, guess))
         return self._round(job, names, plan)
 
-    def prepare(self, job: Job, plan: Arrays) -> _Work:
-        return self._work(job, Names.of(job.case), Plan.from_arrays(plan))
+    def prepare(self, job: Job, plan: Arrays) -> _Work | Allocation:
+        names, current = Names.of(job.case), Plan.from_arrays(plan)
+        if "var" in plan:
+            return self._allocation(job, names, current, plan["var"])
+        return self._work(job, names, current)
 
-    def compute(self, prepared: _Work, part: int) -> Arrays:
-        block, index = divmod(part, prepared.transform.slices)
-        values, moments = prepared.transform.evaluate(index, prepared.blocks[block][1])
-        return {f"values_{block}": values} | ({"moments": moments} if block == 0 else {})
+    def compute(self, prepared: _Work | Allocation, part: int) -> Arrays:
+        return prepared.compute(part)
 
     def combine(self, job: Job, plan: Arrays, total: Arrays) -> Round | Estimate:
         names, current = Names.of(job.case), Plan.from_arrays(plan)
@@ -99,7 +107,20 @@ class InvertingMethod(TransformSettings):
         for following in self._refinements(job, names, current, readings):
             if current.rounds < _MOST_ROUNDS and self._affordable(job, names, following):
                 return self._round(job, names, replace(following, rounds=current.rounds + 1))
-        return self._estimate(job, names, current, work.sums(total, 0), tails, readings)
+        estimate = self._estimate(job, names, current, work.sums(total, 0), tails, readings)
+        if not self.contributions or not isinstance(work.transform, QuadratureTransform):
+            return estimate
+        var, es = np.array([(r.var.value, r.es.value) for r in readings], dtype=float).T
+        allocation = self._allocation(job, names, current, var)
+        if "var" not in plan:
+            return Round(allocation.parts, plan | {"var": var}, total)
+        return replace(estimate, contributions=allocation.contributions(total, job.levels, es))
+
+    def _allocation(self, job: Job, names: Names, plan: Plan, var: Floats) -> Allocation:
+        transform = self.build_transform(job, names, plan.mixture, plan.effort)
+        assert isinstance(transform, QuadratureTransform)
+        frequency = np.array([line[-1].imag for line in self._lines(names, plan)])
+        return Allocation(names, transform, var, frequency[plan.window_of])
 
     def _windows(self, names: Names, guess: Floats) -> tuple[Integers, tuple[Window, ...]]:
         """Each level's window, and the windows at the least zoom worth trying."""
@@ -170,13 +191,16 @@ class InvertingMethod(TransformSettings):
             if kind == "qta":
                 var = figures.qta_warned(names, var, pilot[0])
                 es = figures.qta_warned(names, es, pilot[1])
+            if self.contributions and kind != "quadrature":
+                es = es.noted("No contributions: they need one factor and quadrature.")
             pairs.append((var, es))
         found = (
             *figures.moment_figures(names, sums, kind == "sampled"),
             *checked_tails(names, pairs, job.case.portfolio.expected_loss),
         )
         curves = [
-            tail.bounded_curve(max(plan.levels_in(at, job.levels))) for at, tail in enumerate(tails)
+            tail.bounded_curve(max(plan.levels_in(at, job.levels)), not self.fixed)
+            for at, tail in enumerate(tails)
         ]
         curve = figures.spliced_curve(names, curves, [window.scale for window in plan.windows])
         details = self.counts(job.case, plan.effort) | self.resolution(names, plan.windows[0])

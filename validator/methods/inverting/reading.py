@@ -105,15 +105,21 @@ class InvertedTail:
             blurred=torn and (self._lattice < 14 * self._resolution or nudge > 2 * _NUDGE),
         )
 
-    def bounded_curve(self, level: float) -> TailCurve:
-        """The tail with its error bounds, as far beyond `level` as it stands clear of them."""
+    def bounded_curve(self, level: float, settled: bool) -> TailCurve:
+        """The tail with its error bounds, as far beyond `level` as it stands clear of them.
+
+        Its band says what is no departure from a benchmark's tail: sampling noise, and the
+        smearing of jumps by an inversion that has `settled`.
+        """
         curve, loss = self._fine, self._fine.loss
         doubt, excess_doubt = (np.interp(loss, *pair) for pair in self._spreads)
-        if self._sampled:
-            # Sampling noise is no departure from a benchmark's tail; truncation is.
-            wide = doubt * SIMULTANEOUS / POINTWISE
-            curve = replace(curve, **_bounds("band", curve.exceedance, wide))
-        doubt += np.abs(curve.exceedance - self._coarse.exceedance_at(loss))
+        slip = np.abs(curve.exceedance - self._coarse.exceedance_at(loss))
+        if not self._lattice and not self._cells and len(loss) > 2:
+            slip += _interpolation_error(loss, curve.exceedance)
+        band = doubt * self._sampled * SIMULTANEOUS / POINTWISE + 3 * slip * settled
+        if self._sampled or settled:
+            curve = replace(curve, **_bounds("band", curve.exceedance, band))
+        doubt += slip
         excess_doubt += np.abs(
             curve.excess - np.interp(loss, self._coarse.loss, self._coarse.excess)
         )
@@ -187,6 +193,13 @@ class InvertedTail:
         if first <= 1:
             points = np.column_stack([[0, self._positive, self._mean], points[:, index > 0]])
         return RawTail(*points)
+
+
+def _interpolation_error(loss: Floats, exceedance: Floats) -> Floats:
+    """How far each point lies off the line between its neighbours: a jump may hide there."""
+    share = (loss[1:-1] - loss[:-2]) / (loss[2:] - loss[:-2])
+    line = exceedance[:-2] + share * (exceedance[2:] - exceedance[:-2])
+    return np.pad(np.abs(exceedance[1:-1] - line), 1, mode="edge")
 
 
 def _bounds(name: str, exceedance: Floats, doubt: Floats) -> dict[str, Any]:

@@ -34,18 +34,29 @@ class TransformSettings(ChunkedMethod):
     """Counts that are not given grow with an `effort` of 1, 2, 4 and so on, until they suffice."""
 
     transform: TransformName | None = Field(
-        None, description="quadrature for one factor, sampled for more"
+        None, description="by default quadrature for one factor, and sampled for more"
     )
     precision: float = Field(
-        0.002, ge=1e-5, lt=1, description="refine until VaR and ES are this near settled"
+        0.002, ge=1e-5, lt=1, description="refine until VaR and ES have this relative error"
     )
-    rule: RuleName | None = Field(None, description="of quadrature; trapezoid")
-    nodes: int | None = Field(None, ge=3, le=20_000, description="over the factor; refined")
-    shock_nodes: int | None = Field(None, ge=3, le=2000, description="for the t copula; refined")
-    samples: int | None = Field(None, ge=200, le=10**9, description="of the factors; refined")
+    rule: RuleName | None = Field(None, description="the quadrature rule; by default trapezoid")
+    nodes: int | None = Field(
+        None, ge=3, le=20_000, description="quadrature nodes over the factor; by default refined"
+    )
+    shock_nodes: int | None = Field(
+        None,
+        ge=3,
+        le=2000,
+        description="quadrature nodes over the t copula's shock; by default refined",
+    )
+    samples: int | None = Field(
+        None, ge=200, le=10**9, description="samples of the factors; by default refined"
+    )
     sampler: DesignName | None = Field(
-        None, description="sobol, shifted to the tail; plain is not shifted"
+        None, description="by default sobol; all but plain are shifted to the tail"
     )
+
+    contributions: bool = Field(False, description="shares by obligor and sector; by quadrature")
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
