@@ -223,3 +223,17 @@ def test_files_are_found_beside_the_campaign(tmp_path, encoding):
     (tmp_path / "c.toml").write_text(text, encoding=encoding)
     (case,) = load_campaign(tmp_path / "c.toml").cases
     assert (case.name, case.case.portfolio.expected_loss) == ("book", 1.0)
+
+
+def test_in_a_sweep_of_copulas_dof_goes_with_t_alone():
+    case = {"name": "a", "portfolio": BOOK, "copula": ["gaussian", "t"], "dof": [4, 8]}
+    assert [(one.name, one.case.dof) for one in load_campaign(campaign(case=[case])).cases] == [
+        ("a copula=gaussian", None),
+        ("a copula=t dof=4", 4),
+        ("a copula=t dof=8", 8),
+    ]
+
+
+def test_a_matrix_written_as_lists_is_sent_to_a_file():
+    case = {"portfolio": BOOK, "correlation": [[1, 0.5], [0.5, 1]]}
+    assert "put a matrix in a file" in faults(campaign(case=[case]))[0]

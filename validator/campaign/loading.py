@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -140,7 +140,7 @@ class _Loader:
             own = "benchmark" in keys
             benchmark = self._benchmark(keys["benchmark"], f"{place}, benchmark") if own else common
             self.faults.add(place, *sweeps.flaws(keys, _CASE_LITERAL))
-            for point in sweeps.points(keys, _CASE_LITERAL):
+            for point in _points_of_case(keys):
                 entry, shown = _entry(point)
                 points.append(_CasePoint(named(entry, shown), entry, place, point, benchmark))
         return points
@@ -181,6 +181,16 @@ class _Loader:
                     *(case, reading, seed, found.benchmark),
                 )
         return None
+
+
+def _points_of_case(keys: dict[str, Any]) -> Iterator[sweeps.Point]:
+    """In a sweep over both copulas, `dof` belongs to the t copula alone."""
+    if keys.get("copula") not in (["gaussian", "t"], ["t", "gaussian"]):
+        yield from sweeps.points(keys, _CASE_LITERAL)
+        return
+    for copula in keys["copula"]:
+        own = {key: value for key, value in keys.items() if key != "dof" or copula == "t"}
+        yield from sweeps.points(own | {"copula": [copula]}, _CASE_LITERAL)
 
 
 def _whole(value: Any) -> Any:
