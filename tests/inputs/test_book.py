@@ -147,7 +147,7 @@ def test_a_flood_of_one_fault_is_counted(desk):
         ("ead,pd,lgd,recovery,rho\n1,0.1,0.4,0.4,0.2\n", '"lgd", "recovery" are rivals'),
         ("ead,pd,lgd,rho,loading\n1,0.1,1,0.2,0.2\n", '"rho", "loading" are rivals'),
         ("ead,pd,lgd,rho,loading_a\n1,0.1,1,0.2,0.2\n", '"rho", "loading_a" are rivals'),
-        ("id,obligor,ead,pd,lgd,rho\n1,A,1,0.1,1,0\n2,A,1,0.1,1,0\n", '"id", "obligor" are rivals'),
+        ("id,obligor,ead,pd,lgd,rho\n1,A,1,0.1,1,0\n2,A,1,0.1,1,0\n", '"obligor", "id" are rivals'),
         (
             "ead,pd,lgd,Sensitivity_a,Sensitivity_b\n1,0.1,1,0.2,0.3\n",
             'It could be "Sensitivity_a"',

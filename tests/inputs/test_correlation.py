@@ -32,6 +32,7 @@ def read(desk, text, book=BOOK, **keys):
         FULL[FULL.index("\n") + 1 :],
         ",Banks,Mining,Real Estate\nBanks,1\nMining,0.3,1\nReal Estate,0.5,-0.2,1\n",
         ",Banks,Mining,Real Estate\nBanks,1,0.3,0.5\nMining,,1,-0.2\nReal Estate,,,1\n",
+        ",Banks,Mining,Real Estate\nBanks,1,-,-\nMining,0.3,1,NA\nReal Estate,0.5,-0.2,1\n",
         ",Banks,Mining,Real Estate\nBanks,100,,\nMining,30,100,\nReal Estate,50,-20,100\n",
         ",Banks,Mining,Real Estate\nBanks,100%,,\nMining,30%,100%,\nReal Estate,50%,-20%,100%\n",
         "s,ＭＩＮＩＮＧ,Foods,realestate,Banks\nBanks,0.3,0,0.5,1\nFoods,0,1,0,0\n"

@@ -146,3 +146,23 @@ def test_a_wrong_file_is_refused(desk, text, said):
 def test_several_cases_need_a_case_column(desk):
     with pytest.raises(InputError, match="no case column"):
         solve(desk, "loss\n1\n2\n", ("a", "b"))
+
+
+@pytest.mark.parametrize(("name", "meant"), [("CVaR", "es .* or var"), ("UL", "sd or ec")])
+def test_a_name_with_two_meanings_is_not_corrected_to_one(desk, name, meant):
+    with pytest.raises(InputError, match=f"may mean {meant}"):
+        solve(desk, f"{HEAD}corporate,{name},0.999,1500\n")
+
+
+@pytest.mark.parametrize("header", ["likelihood_ratio", "n_scenarios"])
+def test_weighted_scenarios_are_not_taken_as_equally_likely(desk, header):
+    text = f"loss,{header}\n0,90\n500,8\n1500,2\n"
+    with pytest.raises(InputError, match="may hold the losses' probabilities"):
+        solve(desk, text)
+    (estimate,) = solve(desk, text, columns={"weight": header})
+    assert estimate.figure("el").value == pytest.approx(70)
+
+
+def test_the_numbers_of_scenarios_are_no_weights(desk):
+    (estimate,) = solve(desk, "n,loss\n1,0\n2,0\n3,300\n")
+    assert estimate.figure("el").value == pytest.approx(100)

@@ -44,12 +44,20 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    #: An encoding that was only inferred; the first fault that shows such text says so.
+    unsure_encoding: str | None = None
 
     def place(self, row: int | None = None) -> str:
         sheet = "" if self.sheet is None else f", sheet {quote(self.sheet)}"
         return printable(self.file) + sheet + ("" if row is None else f", row {row}")
 
     def fault(self, text: str, row: int | None = None) -> None:
+        if self.unsure_encoding and not text.isascii():
+            text += (
+                f" The file was read as {self.unsure_encoding}; if its text looks wrong here, "
+                'set encoding, as in encoding = "cp1250".'
+            )
+            self.unsure_encoding = None
         self.faults.append(f"{self.place(row)}: {text}")
 
     def fault_rows(self, rows: Integers, explain: Callable[[int], str]) -> None:

@@ -147,6 +147,8 @@ class CaseSettings(Layout):
             return _table(MatrixFile if "file" in given else History, given)
         if isinstance(given, str | Path | pandas.DataFrame):
             return _source(given)
+        if isinstance(given, list):
+            raise ValueError("a list sweeps, so put a matrix in a file, and give the file's name")
         raise ValueError("expected a number from -1 to 1, or the name of a matrix file")
 
     @field_validator("ratings")

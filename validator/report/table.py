@@ -204,9 +204,10 @@ def _tail_lines(summary: Summary) -> list[str]:
         if count == 1:
             (case, _), tail = next(item for item in departing.items() if item[0][1] == label)
             widest = max(tail.departures, key=lambda stretch: stretch.end - stretch.start)
-            losses = f"{text.amount(widest.start)} to {text.amount(widest.end)}"
+            start, end = text.amount(widest.start), text.amount(widest.end)
+            losses = f"at a loss of {start}" if start == end else f"for losses of {start} to {end}"
             more = ", and leaves it elsewhere too" if len(tail.departures) > 1 else ""
-            where = f"lies {widest.side} {_BAND} for losses of {losses} in {case}{more}"
+            where = f"lies {widest.side} {_BAND} {losses} in {case}{more}"
         lines.append(f"The tail of {label} {where}.")
     if len(lines) > _MOST_TAIL_LINES:
         return [f"The tails of {len(lines):,} candidates leave {_BAND} somewhere."]

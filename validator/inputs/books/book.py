@@ -7,6 +7,7 @@ import numpy as np
 
 from validator.arrays import Floats, Integers
 from validator.errors import InputError
+from validator.inputs.books.doubts import doubt_rows
 from validator.inputs.books.obligors import check_agreement, read_ids
 from validator.inputs.books.ratings import load_scale, rated_pd
 from validator.inputs.books.sectors import read_sectors
@@ -15,10 +16,9 @@ from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import MAX_FACTORS, Grid
 from validator.inputs.reading import Reading, gathered, listing, quote
 from validator.inputs.settings import CaseSettings, Layout
-from validator.inputs.tables.headers import PORTFOLIO, factor_name, goes_by
+from validator.inputs.tables.headers import PORTFOLIO, factor_name
 from validator.inputs.tables.quantities import amounts, fractions
 from validator.inputs.tables.table import Table, names_in
-from validator.inputs.text.cells import encode
 from validator.inputs.text.numbers import tidy
 from validator.model.portfolio import Coded, Portfolio, first_rows
 
@@ -78,7 +78,7 @@ def read_book(settings: CaseSettings, files: Files) -> Book:
             f"it has {len(listed):,} sectors or factors; the limit is {MAX_FACTORS:,}. Merge some, "
             "or name another column with columns = {sector = ...}."
         )
-    _doubt_currency(table)
+    doubt_rows(table, ids, ead, pd)
     table.note_unused()
     places = {} if loadings or sectors is None else _places(table, sectors)
     if reading.faults:
@@ -239,14 +239,3 @@ def _warn_overridden(table: Table, key: str, name: str, column: int) -> None:
         f"the case's {key} is not used, since the file has the column {header}. "
         f"Drop {key}, or set columns = {{{name} = false}} to use it in place of the column."
     )
-
-
-def _doubt_currency(table: Table) -> None:
-    for column in table.free():
-        if goes_by(table.headers[column], "currency|ccy|curr|通貨"):
-            codes = encode(table.cells(column)).labels
-            if len(codes) > 1:
-                table.reading.warn(
-                    f"{quote(table.headers[column])} holds {listing(codes, 5)}, and no amount is "
-                    "converted. Check that ead is in one currency."
-                )

@@ -9,11 +9,17 @@ from validator.inputs.reading import quote
 from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import holds, is_ascii, is_blank, matches, plain, text_of
 
-_WORDS = "(?:sub ?-?|grand ?)?(?:totals?|totaux|totale|totaal|sum|summe|gesamt(?:summe)?)"
+_WORDS = "(?:sub ?-?|grand ?|zwischen)?(?:totals?|totaux|totale|totaal|sum|summe|gesamt(?:summe)?)"
 _KANJI = "合計|総計|小計"
 _STEMS = [stem.encode() for stem in ("tota", "sum", "gesamt", "計")]
 _MENTION = rf"\b{_WORDS}\b|{_KANJI}|^計$"
 _NOTHING_ELSE = re.compile(rf"\W*(?:portfolio )?(?:{_WORDS}|{_KANJI}|計)(?: portfolio)?\W*")
+#: No obligor is called so, whatever else the label says.
+_SUBTOTAL = re.compile(r".*(?:\b(?:sub|grand) ?-?total\b|zwischensumme|小計).*")
+#: Labels of the rows that close a spreadsheet.
+_WHOLE = "(?:whole |entire )?(?:portfolio|book)|all|overall"
+_AVERAGE = "(?:weighted )?(?:average|avg|mean)|平均"
+_STATISTIC = "median|min(?:imum)?|max(?:imum)?|count"
 _KEPT = "this row looks like a total, but is read as a loan. Delete it if it is one."
 
 
@@ -70,11 +76,17 @@ def drop_totals(table: Table, ead: int, vital: list[int]) -> None:
     sums, unsure = _Sums(table.scan(ead).values(table.decimal_mark(ead))), []
     for at in sorted({*labels, *np.flatnonzero(bare).tolist(), len(table) - 1}):
         label, addends, partial = labels.get(at, ""), sums.addends(at), bool(blanks[at])
-        if _NOTHING_ELSE.fullmatch(plain(label).casefold()):
+        if _SUBTOTAL.fullmatch(plain(label).casefold()) and addends:
+            is_total = True
+        elif _NOTHING_ELSE.fullmatch(plain(label).casefold()):
             is_total = _judge_labelled(table, sums, at, label, partial)
         elif is_total := (addends > (0 if partial else 2) if label else bare[at] and addends > 1):
             unsure.append(table.row_number(at))
-        elif addends > 4 or (label and at == len(table) - 1 and sums.nearly(at)):
+        elif (
+            addends > (0 if label else 4)
+            or _SUBTOTAL.fullmatch(label.casefold())
+            or (label and at == len(table) - 1 and sums.nearly(at))
+        ):
             table.reading.warn(_KEPT, table.row_number(at))
         if is_total:
             sums.take(at)
@@ -84,6 +96,28 @@ def drop_totals(table: Table, ead: int, vital: list[int]) -> None:
             f"its ead adds up other rows, so it is left out as a total.{others}", unsure[0]
         )
     table.drop(sums.totals, "a total")
+    _drop_closing_rows(table, ead, sums.ead[~sums.totals])
+
+
+def _drop_closing_rows(table: Table, column: int, ead: Floats) -> None:
+    """Last rows that begin "Average" or the like: dropped if the loans bear them out."""
+    words, end, labels = f"{_WHOLE}|{_AVERAGE}|{_STATISTIC}", len(table), {}
+    while end > max(2, len(table) - 8):
+        first = next(filter(None, table.grid.row(table.rows[end - 1])), "")
+        label = plain(first).casefold().strip(" .:")
+        if not re.fullmatch(words, label):
+            break
+        end -= 1
+        labels[end] = label
+    if not labels or table.text(0, end - 1).casefold() in labels.values():  # a class of loans
+        return
+    closing = np.zeros(len(table), dtype=bool)
+    for at, label in labels.items():
+        summary = ead[:end].mean() if re.fullmatch(_AVERAGE, label) else ead[:end].sum()
+        closing[at] = abs(ead[at] - summary) <= 1e-3 * summary or not table.text(column, at)
+        if not closing[at]:
+            table.reading.warn(_KEPT.replace("total", "summary"), table.row_number(at))
+    table.drop(closing, "a summary of the loans")
 
 
 def _judge_labelled(table: Table, sums: _Sums, at: int, label: str, partial: bool) -> bool:

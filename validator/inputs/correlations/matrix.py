@@ -20,6 +20,8 @@ from validator.inputs.text.numbers import is_number, scaled
 
 #: What a matrix that was printed to six decimals may be off by.
 _PRINTED = 1.5e-6
+#: What stands in the empty half of a triangle.
+_UNFILLED = "^(?:|[-\u2013\u2014.]|n/?a|nan)$"
 
 
 class Matrix(NamedTuple):
@@ -115,7 +117,9 @@ def _square(
         )
     _check_limit(size, reading)
     reading.skip(grid.number(titles), "above the matrix")
-    values = block_values(grid, body, columns[-size:], settings.decimal, reading, "a correlation")
+    values = block_values(
+        grid, body, columns[-size:], settings.decimal, reading, "a correlation", _UNFILLED
+    )
     order = _row_order(above, beside, reading) if above or beside else np.arange(size)
     return _Entries(values[order], above or beside, grid.number(body)[order])
 

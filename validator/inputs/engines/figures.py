@@ -13,6 +13,12 @@ from validator.inputs.tables.table import Table, suggestion
 from validator.inputs.text.cells import is_blank, plain
 from validator.methods.outside.estimates import MEASURES, as_level, parse_measure
 
+#: Names that engines use for different measures.
+_TWO_MEANINGS = {
+    "cvar": "es (conditional VaR) or var (credit VaR)",
+    **dict.fromkeys(("ul", "unexpectedloss"), "sd or ec"),
+}
+
 
 def wide_columns(table: Table) -> dict[int, tuple[str, float | None]]:
     """The columns that are headed by a measure, such as "VaR 99.9%"."""
@@ -64,7 +70,7 @@ def _long(table: Table, money: Money, level: Floats) -> Arrays:
         (measure == "") & (labels != "")[codes],
         lambda at: (
             f"measure is {quote(labels[codes[at]])}; expected one of {', '.join(MEASURES)}. "
-            + (suggestion(labels[codes[at]], MEASURES) or "Rename it, or delete the row.")
+            + _advice(labels[codes[at]])
         ),
     )
     table.fault_where(
@@ -79,6 +85,17 @@ def _long(table: Table, money: Money, level: Floats) -> Arrays:
     return part
 
 
+def _advice(label: str) -> str:
+    meanings = _two_meanings(label)
+    if meanings:
+        return f"It may mean {meanings}; write the one that is meant."
+    return suggestion(label, MEASURES) or "Rename it, or delete the row."
+
+
+def _two_meanings(label: str) -> str | None:
+    return _TWO_MEANINGS.get(re.sub(r"[\W\d_]+", "", without_units(label)).casefold())
+
+
 def _wide(table: Table, money: Money, level: Floats) -> list[Arrays]:
     parts = []
     for column, (measure, own) in wide_columns(table).items():
@@ -90,6 +107,11 @@ def _wide(table: Table, money: Money, level: Floats) -> list[Arrays]:
         part = _part(np.full(len(table), measure, dtype=object), levels, values)
         filled = ~is_blank(table.cells(column))
         parts.append({key: values[filled] for key, values in part.items()})
+    for header in (table.headers[column] for column in table.free()):
+        if meanings := _two_meanings(header):
+            table.reading.warn(
+                f"{quote(header)} is not used, since it may mean {meanings}. Head it with one."
+            )
     if not sum(len(part["value"]) for part in parts):
         raise table.reading.refusal("it holds no figure; expected at least one.")
     return parts

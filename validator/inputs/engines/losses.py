@@ -86,7 +86,11 @@ def _doubt_sample(table: Table) -> None:
         return
     for column in table.free():
         values = table.scan(column).values(table.decimal_mark(column))
-        if ((values >= 0) & (values <= 1)).all() and ((values > 0) & (values < 1)).any():
+        shares = (values <= 1).all() and ((values > 0) & (values < 1)).any()
+        # Neither one value throughout, nor the scenarios' own numbers.
+        uneven = not np.isin(np.diff(values), (0, 1)).all() and (np.diff(values) == 1).mean() < 0.5
+        weights = uneven and table.headers[column] in table.near("weight")
+        if (values >= 0).all() and (shares or weights):
             table.reading.fault(
                 f"{quote(table.headers[column])} may hold the losses' probabilities. Name it in "
                 f"columns as {', '.join(_KINDS)}; or set columns = {{probability = false}} for "

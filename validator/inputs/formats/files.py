@@ -59,6 +59,7 @@ class Files:
             )
         grid = fitting[0]
         reading.sheet, reading.format = grid.sheet, grid.format
+        reading.unsure_encoding = grid.unsure_encoding
         if layout.sheet is not None and grid.sheet is None:
             reading.warn("sheet is not used, since this is not a workbook.")
         for warning in grid.warnings:
@@ -182,6 +183,8 @@ def _parse(data: bytes, layout: Layout, packing: str) -> list[Grid]:
     grid = read_json(utf8) if _JSON.match(utf8) else read_delimited(utf8)
     check_size(rows=len(grid))
     grid.format += f", {encoding}{packing}"
+    if guessed or not (layout.encoding or encoding.startswith("UTF")):
+        grid.unsure_encoding = encoding
     if guessed:
         grid.warnings.append(
             f"its encoding is a guess, {encoding}. If labels look wrong, set encoding."
@@ -195,6 +198,8 @@ def _missing(path: Path) -> str:
     advice = (
         f"Did you mean {quote(guess)}?" if guess else "Names are relative to the campaign file."
     )
+    if re.search(r"[\\\x00-\x1f]", str(path)):
+        advice = "Write folders with /, as in data/book.csv."
     return f"there is no such file in {quote(str(path.parent))}. {advice}"
 
 

@@ -55,6 +55,8 @@ class Grid:
     #: The sheet's name. `opaque` if it may show 0.025 as 2.5% without our knowing.
     sheet: str | None = None
     opaque: bool = False
+    #: The encoding, if it was inferred and is a code page, which no bytes can prove.
+    unsure_encoding: str | None = None
     warnings: list[str] = field(default_factory=list)
     _trimmed: set[int] = field(default_factory=set, init=False)
 

@@ -42,7 +42,7 @@ class Names(NamedTuple):
 
 Vocabulary: TypeAlias = dict[str, Names]
 
-_PARTY = "(?:obligor|counterparty|cpty|cp|borrower|customer|client|debtor|issuer|entity)"
+_PARTY = "(?:obligor|counterparty|cpty|cp|borrower|customer|cust|client|debtor|issuer|entity)"
 _CODE = "(?:id|no|nr|num|number|code|ref|key)"
 _PD = Names(
     "(?:pd|prob(?:ability)?(?:of)?default|defaultprob(?:ability)?|デフォルト(?:確率|率)|倒産確率)+"
@@ -61,7 +61,7 @@ PORTFOLIO: Vocabulary = {
         f"id|{_PARTY}{_CODE}?|(?:債務者|取引先|顧客)(?:id|番号|コード)?",
         f"(?:{_PARTY}|company)?name|company|(?:loan|facility|account|contract|deal){_CODE}?"
         f"|{_CODE}|identifier|(?:債務者|取引先|顧客)名",
-        f"{_PARTY}|company|name|id",
+        f"{_PARTY}|company|name|id|cif|lei",
     ),
     "ead": Names(
         "(?:ead|exposure(?:atdefault)?|エクスポージャー?)+",
@@ -103,7 +103,10 @@ REPORTED: Vocabulary = {
     "probability": Names("prob(?:ability)?|pmf|(?:probability)?mass|確率", "p|pdf"),
     "cdf": Names("cdf|cum(?:ulative)?(?:prob(?:ability)?)?"),
     "exceedance": Names("(?:exceedance|tail|survival)(?:prob(?:ability)?)?"),
-    "weight": Names("weights?|count|freq(?:uency)?"),
+    "weight": Names(
+        "weights?|count|freq(?:uency)?",
+        near="weights?|w|wt|likelihood|lr|counts?|freq|frequency|n|scenarios|paths|trials",
+    ),
 }
 
 

@@ -91,8 +91,14 @@ def _doubt_unit(table: Table, name: str, column: int, values: Floats) -> None:
     elif (
         unit is None
         and name == "pd"
-        and len(values) >= 10
-        and largest > 0.2
-        and 0.2 < np.median(values) < 1
+        and largest > (high := _high_pd(table))
+        and high < np.median(values) < 1
     ):
         reading.warn(f"the median pd is {np.median(values):.0%}: is {header} in percent? {settle}")
+
+
+def _high_pd(table: Table) -> float:
+    """The median above which bare PDs are in doubt; lower where bare LGDs are in percent."""
+    names = {"lgd", "recovery"} & set(table.vocabulary)
+    units = [table.unit(name, at) for name in names for at in table.candidates(name)]
+    return 0.05 if "percent" in units else 0.2 if len(table) >= 10 else 1.0

@@ -90,9 +90,11 @@ class Table:
         """As `find`, but columns that group the rows alike, as code and name do, are no rivals."""
         found = self.candidates(name)
         if len(found) > 1:
-            first, *others = (encode(self.cells(column)).codes for column in found)
-            if not all(np.array_equal(first, codes) for codes in others):
-                self.refuse_rivals([(name, column) for column in found])
+            codes = {column: encode(self.cells(column)).codes for column in found}
+            if not all(np.array_equal(codes[found[0]], other) for other in codes.values()):
+                # The first is the one advised, and obligors are fewer than their loans.
+                rivals = sorted(found, key=lambda column: codes[column].max())
+                self.refuse_rivals([(name, column) for column in rivals])
         if found:
             self.use(name, found[0])
         return found[0] if found else None

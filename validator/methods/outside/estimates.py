@@ -20,7 +20,7 @@ _MEASURES: dict[Measure, str] = {
     "el": "el|expectedloss|mean|meanloss",
     "sd": "sd|std|stdev|stddev|standarddeviation|volatility",
     "var": "var|creditvar|valueatrisk|quantile",
-    "es": "es|expectedshortfall|tvar|tailvar|etl|avar",
+    "es": "es|expectedshortfall|tvar|tailvar|etl|avar|cte|conditionalvar|expectedtailloss",
     "ec": "ec|economiccapital|ecap",
 }
 MEASURES = tuple(_MEASURES)

@@ -1,0 +1,88 @@
+"""Signs that a book's rows are not what they are read as: one live loan each, on one date."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from validator.arrays import Floats
+from validator.inputs.reading import listing, quote
+from validator.inputs.tables.headers import goes_by
+from validator.inputs.tables.table import Table
+from validator.inputs.text.cells import encode, matches
+from validator.model.portfolio import Coded
+
+_CURRENCY = "currency(?:code)?|ccy|curr|通貨"
+_SNAPSHOT = (
+    "(?:asof|asat|snapshot|cob|cutoff)(?:date|dt)?|scenario(?:name)?|stichtag|基準日"
+    "|(?:report(?:ing)?|ref(?:erence)?|valuation|data)?(?:date|dt|period|year|quarter|month)"
+)
+_COUNT = "count|(?:number|num|no|n)(?:of)?(?:loans|obligors|borrowers|names|accounts)|件数"
+_DEFAULTED = "(?:is|in)?default(?:ed)?(?:flag|indicator|ind|status)?"
+_UNDRAWN = "undrawn|ccf|creditconversionfactor"
+#: Obligors searched for repeated rows. A faulty join or a double export shows among the first.
+_SEARCHED = 5000
+
+
+def doubt_rows(table: Table, ids: Coded | None, ead: Floats, pd: Floats) -> None:
+    """Call it once every column that is read has been taken."""
+    shared = ids is not None and len(ids.labels) < len(table)
+    for _, header, values in _columns(table, _CURRENCY):
+        if len(values) > 1:
+            table.reading.warn(
+                f"{header} holds {listing(values, 5)}, and no amount is converted. "
+                "Check that ead is in one currency."
+            )
+    for _, header, values in _columns(table, _SNAPSHOT):
+        if 1 < len(values) <= len(table) / 2 and (shared or ids is None):
+            table.reading.warn(
+                f"{header} holds {listing(values, 5)}, and all are added up as one book. If each "
+                f"is a book of its own, take one, as in where = {{{header} = {quote(values[-1])}}}."
+            )
+    for _, header, values in _columns(table, _COUNT):
+        if values != ["1"] and ids is None:
+            table.reading.warn(
+                f"{header} is not used: each row is one obligor, whose whole ead defaults at once. "
+                "If a row is a pool, give each of its obligors a row."
+            )
+    _doubt_status(table, pd)
+    if ids is not None and shared:
+        _doubt_repeats(table, ids, ead)
+
+
+def _columns(table: Table, pattern: str) -> Iterator[tuple[int, str, list[str]]]:
+    """The unused columns of this name: place, header in quotes and distinct values."""
+    for column in table.free():
+        if goes_by(table.headers[column], pattern):
+            yield column, quote(table.headers[column]), list(encode(table.cells(column)).labels)
+
+
+def _doubt_status(table: Table, pd: Floats) -> None:
+    for column, header, _ in _columns(table, _DEFAULTED):
+        wrong = matches(table.cells(column), "^(?:1|y|yes|true)$") & (pd < 1)
+        if wrong.any():
+            table.reading.warn(
+                f"{header} marks this loan as defaulted, but its pd is below 1 and is used as it "
+                f"is ({wrong.sum():,} such in all). A defaulted loan has pd 1.",
+                table.row_number(int(wrong.argmax())),
+            )
+    read = table.reading.columns.get("ead", "")
+    if "ead" not in table.layout.columns and not goes_by(read, ".*(?:ead|exposure).*"):
+        for _, header, _ in _columns(table, _UNDRAWN):
+            table.reading.warn(
+                f"ead is {read} alone, and {header} is not used. Add a column with the whole "
+                "exposure at default, or confirm this one under columns."
+            )
+
+
+def _doubt_repeats(table: Table, ids: Coded, ead: Floats) -> None:
+    rows = np.flatnonzero(ids.codes < _SEARCHED)
+    rows = rows[np.lexsort((ead[rows], ids.codes[rows]))]
+    alike = (np.diff(ids.codes[rows]) == 0) & (np.diff(ead[rows]) == 0) & (ead[rows[1:]] > 0)
+    for earlier, later in zip(rows[:-1][alike][:100], rows[1:][alike], strict=False):
+        if table.grid.row(table.rows[earlier]) == table.grid.row(table.rows[later]):
+            table.reading.warn(
+                f"it repeats row {table.row_number(earlier)} in every column, and both are read "
+                "as loans. Delete repeated rows, or tell the loans apart by a further column.",
+                table.row_number(later),
+            )
+            return
