@@ -12,6 +12,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
+from timeit import repeat
 
 import numpy as np
 from books import campaign_case, peer_arrays, simulated_books, variation
@@ -42,7 +44,7 @@ class Bench:
             start = time.perf_counter()
             results = validator.run(campaign, client=self.client, progress=False)
             times.append(time.perf_counter() - start)
-        return results, sorted(times)[1]
+        return results, median(times)
 
     def peer(self, name, case, *arguments):
         np.savez(self.folder / "book.npz", **peer_arrays(case))
@@ -135,13 +137,13 @@ def one_factor(bench):
     case = catalog_case(name)
     peer = bench.peer("financepy", case, exact(name, "var"), exact(name, "es"))
     theirs = f"{peer['seconds']:.3f} s ({peer['cells']:,} cells, {peer['steps']} nodes)"
-    for method in ("convolution", "wavelet-wynn"):
-        results, seconds = bench.ours(case, method=method)
-        require_exact(results, name, ["var", "es"], 0.001)
-        work = f"`{name}` within 0.1%, `{method}`"
-        report(work, f"{seconds:.3f} s", theirs, peer["seconds"] / seconds, 20)
-        alone = figure(results, "var").seconds
-        report("the same, the method alone", f"{alone:.3f} s", "", peer["seconds"] / alone, "")
+    results, seconds = bench.ours(case, method="fourier")
+    require_exact(results, name, ["var", "es"], 0.001)
+    work = f"`{name}`, VaR and ES within 0.1% by `fourier`"
+    report(work, f"{seconds:.3f} s", theirs, peer["seconds"] / seconds, 20)
+    alone = median(repeat(lambda: validator.evaluate(case, "fourier", 0.999), number=1, repeat=9))
+    work = "the same by `validator.evaluate`, without scheduler or store"
+    report(work, f"{alone:.3f} s", "the same", peer["seconds"] / alone, 20)
 
 
 def floor(bench):

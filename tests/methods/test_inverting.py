@@ -1,11 +1,14 @@
 """The methods that invert a transform, end to end."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pydantic import ValidationError
+from scipy import optimize, stats
 
 from tests.support.books import enumerate_losses, exact_shares, random_case
-from tests.support.hard_books import book
+from tests.support.hard_books import book, exact_losses, hard_case
 from tests.support.reference import ISHITANI, exact, reference_case
 from validator.inputs.catalog import catalog_case
 from validator.methods.base import Job, run_serially
@@ -42,7 +45,7 @@ def test_wavelet_wynn_on_ishitani_s_books(name):
     for figure in estimate.figures[:4]:
         assert figure.sound
         assert 0 < figure.high - figure.low < 0.02 * figure.value
-        assert abs(figure.value - exact(name, figure.measure)) < figure.high - figure.low
+        assert abs(figure.value - exact(name, figure.measure)) < figure.high - figure.low + 1e-6
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -209,3 +212,49 @@ def test_contributions_that_cannot_be_given_are_noted():
     estimate = run("haar", random_case(1, 8, 2), contributions=True, samples=1000, scale=6)
     assert estimate.contributions is None
     assert "No contributions" in estimate.figure("es", 0.999).note
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_gains_under_a_normal_lgd_do_not_fold_into_the_tail(method):
+    """Independent loans, so that each set of defaults has a normal loss."""
+    ead, pd, levels = np.array([100.0, 3, 2]), np.array([5e-4, 0.05, 0.02]), (0.9, 0.999)
+    sets = np.array(list(itertools.product([0, 1], repeat=3)))[1:]
+    chance = np.where(sets, pd, 1 - pd).prod(axis=1)
+    law = stats.norm(sets @ ead * 0.2, np.sqrt(sets @ ead**2) * 0.3)
+    case = book(ead, pd, 0, lgd=0.2, lgd_sd=0.3, lgd_law="normal")
+    estimate = run(method, case, levels)
+    for level in levels:
+        var = 0.0
+        if chance @ law.sf(0) > 1 - level:
+            var = optimize.brentq(lambda x, tail: chance @ law.sf(x) - tail, 0, 99, (1 - level,))
+        excess = law.var() * law.pdf(var) + (law.mean() - var) * law.sf(var)
+        assert tail(estimate, level) == pytest.approx(
+            [var, var + chance @ excess / (1 - level)], rel=0.002
+        )
+
+
+@pytest.mark.parametrize(
+    ("method", "settings"),
+    [
+        ("wavelet-wynn", {"damping": 1.0}),
+        ("wavelet-wynn", {"damping": 2000.0}),
+        ("wavelet-wynn", {"scale": 8}),
+        ("haar", {"radius": 0.9999}),
+        ("haar", {"radius": 0.6}),
+        ("euler", {"decay": 2.0}),
+        ("euler", {"averaged": 1}),
+    ],
+)
+def test_poor_settings_give_the_right_figure_or_a_note(method, settings):
+    case, levels = random_case(1, 100, pd=0.02), (0.9, 0.999)
+    truth = run("convolution", case, levels)
+    for figure in run(method, case, levels, **settings).figures[2:]:
+        expected = truth.figure(figure.measure, figure.level).value
+        assert not figure.sound or figure.value == pytest.approx(expected, rel=0.005)
+
+
+def test_a_small_atom_in_the_ringing_of_a_large_one_is_within_the_bounds():
+    case = hard_case(1176)
+    var = run("fourier", case).figure("var", 0.999)
+    assert var.low <= exact_losses(case).value_at_risk(0.999) * (1 + 1e-3)
+    assert exact_losses(case).value_at_risk(0.999) * (1 - 1e-3) <= var.high

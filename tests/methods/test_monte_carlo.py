@@ -44,7 +44,7 @@ def test_every_sampler_gives_the_exact_figures(name, sampler):
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_intervals_cover_without_needless_width(sampler):
-    name, seeds = "masdemont-p2", 60
+    name, seeds = "beta-lgd n=200 pd=0.02 rho=0.2 lgd=0.45 lgd_sd=0.25", 60
     case, scenarios = reference_case(name), 2000 if sampler == "importance" else 10_000
     runs = [run(case, (0.99,), seed, sampler=sampler, scenarios=scenarios) for seed in range(seeds)]
     for at, measure in enumerate(("el", "sd", "var", "es")):
@@ -88,10 +88,27 @@ def test_importance_sampling_finds_both_of_two_opposed_sectors():
 
 
 @pytest.mark.parametrize("sampler", ["plain", "importance"])
-def test_a_huge_name_too_safe_to_be_drawn_is_still_in_the_interval_of_es(sampler):
+def test_a_huge_name_too_safe_to_be_drawn_is_still_in_the_intervals(sampler):
     case = book([1e4, *np.linspace(1, 2, 7)], [1e-7] + [0.02] * 7, 0.1)
-    figure = run(case, sampler=sampler, scenarios=100_000).figure("es", 0.999)
-    assert_near(figure, enumerate_losses(case).expected_shortfall(0.999))
+    found, truth = run(case, sampler=sampler, scenarios=100_000), enumerate_losses(case)
+    for figure in truth.figures([0.999]):
+        assert_near(found.figure(figure.measure, figure.level), figure.value, 1e-9)
+
+
+def test_importance_sampling_finds_any_of_many_large_safe_names():
+    ead = np.append(np.full(100, 300), np.ones(400))
+    case = book(ead, np.where(ead > 1, 1e-7, 0.01), 0.15)
+    figure = run(case, sampler="importance", scenarios=50_000).figure("es", 0.999)
+    assert_near(figure, run_serially(Convolution(), Job(case, (0.999,))).figure("es", 0.999).value)
+    # They add 100 * 1e-7 * 300 / 0.001 to ES, which the interval must be able to show.
+    assert figure.high - figure.low < 3
+
+
+def test_shares_of_a_var_on_a_jump_have_errors_that_reach_the_other_side():
+    case = book([10, 4, 1], [0.01, 0.05, 0.5], 0)
+    estimate = run(case, (0.99,), scenarios=50_000, contributions=True)
+    assert (estimate.figure("var", 0.99).low, estimate.figure("var", 0.99).high) == (5, 10)
+    assert (estimate.contributions.obligor.var_error[0, :2] >= 3.9).all()
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -157,13 +174,16 @@ def test_kept_losses_are_the_tallied_ones():
 def test_contributions_match_enumeration_and_add_up(sampler):
     pd = [0.02, 0.05, 0.01, 0.1, 0.03, 0.2, 1, 0]
     case = book([5, 3, 4, 2, 1, 1, 7, 9], pd, 0.3, sector=list("aabbabab"), correlation=0.5)
-    truth = exact_shares(case, 0.99)
-    estimate = run(case, (0.99,), sampler=sampler, scenarios=200_000, contributions=True)
+    # Halfway up the atom at VaR 99%, so that every run agrees on VaR.
+    curve = enumerate_losses(case).curve
+    level = 1 - curve.exceedance_at(curve.value_at_risk(0.99) + np.array([-0.5, 0.5])).mean()
+    truth = exact_shares(case, level)
+    estimate = run(case, (level,), sampler=sampler, scenarios=200_000, contributions=True)
     groupings = np.eye(8), np.eye(2)[case.portfolio.sector]
     for shares, grouping in zip(estimate.contributions, groupings, strict=True):
         for measure, exact_share in truth.items():
             found, error = getattr(shares, measure)[0], getattr(shares, f"{measure}_error")[0]
-            assert found.sum() == pytest.approx(estimate.figure(measure, 0.99).value, rel=1e-9)
+            assert found.sum() == pytest.approx(estimate.figure(measure, level).value, rel=1e-9)
             assert (np.abs(found - exact_share @ grouping) <= 2 * error + 1e-9).all()
             assert error.max() < 0.03 * found.sum()
 

@@ -67,6 +67,9 @@ class FourierSeries(Inversion):
     def coarser(self) -> Self:
         return replace(self, size=self.size // 2)
 
+    def aliasing(self, x: float) -> float:
+        return super().aliasing(x) * self.filtered
+
     def linear(self, spectrum: Spectrum) -> RawTail:
         s = self.points()
         if self.filtered:
@@ -101,6 +104,9 @@ class CosineSeries(Inversion):
 
     def coarser(self) -> Self:
         return replace(self, terms=self.terms // 2)
+
+    def aliasing(self, x: float) -> float:
+        return float(np.exp(-2 * self.damping * (self.span - x))) * self.filtered
 
     def linear(self, spectrum: Spectrum) -> RawTail:
         s = self.points()

@@ -36,6 +36,10 @@ class HaarWavelets(Inversion):
     def coarser(self) -> Self:
         return replace(self, scale=self.scale - 1)
 
+    def aliasing(self, x: float) -> float:
+        distance = 2 * (self.span - x) if self.cosine else self.span
+        return 0.0 if self.summed else float(np.exp(-self.damping * distance))
+
     def linear(self, spectrum: Spectrum) -> RawTail:
         s, cell = self.points(), self.span / 2**self.scale
         z = np.exp(-s * cell)

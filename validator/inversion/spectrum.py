@@ -55,6 +55,11 @@ class Inversion(ABC):
     def linear(self, spectrum: Spectrum) -> RawTail:
         """The tails of any number of spectra on one grid, each linear in its spectrum."""
 
+    def aliasing(self, x: float) -> float:
+        """The weight with which the tail beyond the range folds into that at x."""
+        s = self.points()
+        return float(np.exp(-s[0].real * 2 * np.pi / np.diff(s.imag).max()))
+
     def invert(
         self, spectrum: Spectrum, tails: Sequence[float] = (), at: Floats | None = None
     ) -> RawTail:

@@ -13,7 +13,7 @@ from validator.inversion.spline import FrequencySpline, spline_response
 from validator.risk.curve import falling
 
 #: Losses in a closer look, and the most losses times knots that a whole curve may cost.
-_ZOOM, _MOST_WORK = 24, 4_000_000
+_ZOOM, _MOST_WORK = 24, 1_000_000
 
 
 def epsilon(sums: Floats) -> Floats:
@@ -73,9 +73,11 @@ class WynnSeries(Inversion):
     ) -> RawTail:
         least = self.terms or max(SMEAR, 4 * self.order + 2)
         # Below this the knots do not reach to that many terms.
-        start = least * np.pi / self.knots[-2] + self.cell / 2
-        affordable = _MOST_WORK // len(self.knots)
-        loss = np.linspace(start, max(self.reach, 1.5 * start), min(len(self.knots), affordable))
+        start = least * np.pi / self.knots[-2] + self.cell
+        affordable = max(_MOST_WORK // len(self.knots), 96)
+        loss = np.linspace(
+            start, max(self.reach, 1.5 * start), min(max(len(self.knots), 96), affordable)
+        )
         if at is not None and len(at) <= affordable and (at >= start).sum() > 1:
             return self._at(spectrum, at[at >= start])
         raw, finest = self._at(spectrum, loss), np.pi / self.knots[-2]

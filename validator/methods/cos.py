@@ -33,7 +33,7 @@ class Cos(InvertingMethod):
         if self.terms is None:
             span = 3 * window.scale
             return CosineSeries(span, 384 * window.zoom, 5 / span, 2 * window.scale)
-        span = names.largest_loss * (1 + 1 / self.terms)
+        span = (names.largest_loss + window.offset) * (1 + 1 / self.terms)
         return CosineSeries(span, self.terms, 0.0, span, filtered=False)
 
     def resolution(self, names: Names, window: Window) -> dict[str, float | int]:

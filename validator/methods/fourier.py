@@ -34,7 +34,7 @@ class Fourier(InvertingMethod):
         if self.points is None:
             scale = window.scale
             return FourierSeries(4 * scale, 512 * window.zoom, 1.75 / scale, 2 * scale)
-        largest = names.largest_loss
+        largest = names.largest_loss + window.offset
         return FourierSeries(1.25 * largest, self.points, 0.0, largest, filtered=False)
 
     def resolution(self, names: Names, window: Window) -> dict[str, float | int]:

@@ -46,7 +46,7 @@ class Haar(InvertingMethod):
 
     def inversion(self, names: Names, window: Window) -> HaarWavelets:
         scale = self.scale or 9 + int(window.zoom).bit_length()
-        span = names.largest_loss if self.scale else 3 * window.scale
+        span = names.largest_loss + window.offset if self.scale else 3 * window.scale
         if window.lattice:
             # With every loss on the edge of a cell, the expansion is exact.
             span = window.lattice * 2 ** math.ceil(math.log2(span / window.lattice))

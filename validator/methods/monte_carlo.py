@@ -89,7 +89,7 @@ class MonteCarlo(ChunkedMethod):
     def prepare(self, job: Job, plan: Arrays) -> _Prepared:
         names, stream = Names.of(job.case), self._stream(job)
         proposal = Proposal.from_arrays(plan) if "twist" in plan else None
-        twisted = 0 if proposal is None else twisted_count(len(names))
+        twisted = 0 if proposal is None else twisted_count(names)
         design = self._design(stream, score_count(job.case), int(plan["scenarios"][0]))
         simulator = Simulator(names, _layout(plan).block, twisted)
         return _Prepared(job, plan, names, simulator, Source(design, stream, proposal))
@@ -115,7 +115,9 @@ class MonteCarlo(ChunkedMethod):
         names, layout = Names.of(job.case), _layout(plan)
         cut = {name.removeprefix(_CUT): total[name] for name in total if name.startswith(_CUT)}
         tally, scenarios = merge_tallies(total, cut), int(plan["scenarios"][0])
-        estimate = summarise(names, tally, job.levels, "twist" in plan)
+        estimate = summarise(
+            names, tally, job.levels, twisted_count(names) if "twist" in plan else 0
+        )
         needed = self._needed(estimate, scenarios)
         if needed > scenarios and scenarios < self._most:
             # An early interval misjudges the need, so go in steps, unless each must start afresh.
@@ -124,18 +126,21 @@ class MonteCarlo(ChunkedMethod):
             if not self._design.extensible:
                 total = {"levels": total["levels"], "chunks": np.array([0])}
             return self._round(plan, total, further, further / max(needed, further))
+        var = [estimate.figure("var", level) for level in job.levels]
         if self.contributions and "allocation" not in plan:
-            plan = plan | {"first": np.array([0]), "allocation": allocation_plan(tally, job.levels)}
+            plan = plan | {"first": np.array([0]), "allocation": allocation_plan(names, tally, var)}
             return Round(layout.covering(scenarios), plan, total)
         if needed > scenarios:
             estimate = self._imprecise(estimate, needed)
-        var = [estimate.figure("var", level) for level in job.levels]
+        shares = (
+            contributions(names, plan["allocation"], total, var) if self.contributions else None
+        )
         kept = {k: v for k, v in total.items() if not k.startswith(_CUT) and "_sums" not in k}
         return replace(
             estimate,
             details={"sampler": self.sampler} | estimate.details,
             convergence=_convergence(names, total, estimate, job.levels),
-            contributions=contributions(names, total, var) if self.contributions else None,
+            contributions=shares,
             reusable=kept if self._reusable else {},
         )
 

@@ -57,12 +57,15 @@ class WaveletWynn(InvertingMethod):
         step = np.pi / (density * window.scale)
         # A fixed series must find its terms down to the lowest VaR that a window may serve.
         terms = _TERMS * window.zoom if self.terms is None else 7 * self.terms
+        cell = 2.0**-self.scale if self.scale else window.scale / 2**20
+        # The series is finite: it has a term for each cell up to the loss.
+        terms = max(min(terms, int(window.scale / cell)), 4)
         knots = _PAPER_GRID if self.grid == "paper" else step * np.arange(density * terms + 2)
         return WynnSeries(
             knots=np.asarray(knots),
             damping=min(self.damping or 1.75 / window.scale, 100 / window.scale),
             reach=2 * window.scale,
-            cell=2.0**-self.scale if self.scale else window.scale / 2**20,
+            cell=cell,
             shift=self.shift,
             order=self.order,
             terms=self.terms,

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from validator.arrays import Arrays, Floats
+from validator.arrays import Arrays, Floats, Integers
 from validator.model.names import Names, surely_lost
 from validator.model.portfolio import Portfolio
 from validator.risk.estimate import Contributions, Shares
@@ -22,34 +22,45 @@ from validator.simulation.tally import bin_of, sample_of
 _LEAST = 30
 
 
-def allocation_plan(tally: Arrays, levels: Sequence[float]) -> Floats:
-    """Levels by (VaR's bin, its share in the tail, first and last bin of VaR's window)."""
+def allocation_plan(names: Names, tally: Arrays, var: Sequence[Figure]) -> Floats:
+    """Rows of (a bin, its share in the tail, a window's first and last bin, the level's index).
+
+    Each level has a row for VaR. If VaR may be another atom, the ends of its interval get rows
+    too, after all those: other names default there, and that is the larger error in the shares.
+    """
     sample, keys = sample_of(tally), tally["bins_key"]
-    rows = []
-    for level in levels:
-        share = sample.tail_weights(level)
+    rows, ends = [], []
+    for index, figure in enumerate(var):
+        share = sample.tail_weights(figure.level or 0)
         beyond = share > 1 - 1e-9
         at = max(int(np.argmax(beyond)) - 1, 0) if beyond.any() else len(keys) - 1
-        distance = np.abs(keys - keys[at])
-        order = np.argsort(distance, kind="stable")
-        wanted = max(0.5 * sample.count[at:].sum() ** 0.8, _LEAST)
-        reach = distance[order][
-            min(np.searchsorted(np.cumsum(sample.count[order]), wanted), len(keys) - 1)
-        ]
-        atom = sample.count[at] >= max(_LEAST, 0.9 * sample.count[distance <= 2].sum())
-        reach = 0 if atom else reach
-        rows.append([keys[at], share[at], keys[at] - reach, keys[at] + reach])
-    return np.array(rows, dtype=float)
+        reach = _window(keys, sample.count, at)
+        rows.append([keys[at], share[at], keys[at] - reach, keys[at] + reach, index])
+        for end in {figure.low, figure.high} - {figure.value} if figure.note or not reach else ():
+            near = int(np.abs(names.certain + names.unit * sample.loss - (end or 0)).argmin())
+            reach = _window(keys, sample.count, near)
+            ends.append([keys[at], share[at], keys[near] - reach, keys[near] + reach, index])
+    return np.array(rows + sorted(ends), dtype=float)
+
+
+def _window(keys: Integers, count: Floats, at: int) -> int:
+    """How many bins either side of bin `at` count as its loss; none if it is an atom."""
+    distance = np.abs(keys - keys[at])
+    if count[at] >= max(_LEAST, 0.9 * count[distance <= 2].sum()):
+        return 0
+    order = np.argsort(distance, kind="stable")
+    enough = np.searchsorted(np.cumsum(count[order]), max(0.5 * count[at:].sum() ** 0.8, _LEAST))
+    return int(distance[order[min(int(enough), len(keys) - 1)]])
 
 
 def tally_shares(plan: Floats, block: Block, defaults: Defaults, portfolio: Portfolio) -> Arrays:
     """For x an obligor's or a sector's loss and c a scenario's weight: sums of cx, ccx, ccxx.
 
-    Each is rows by (VaR, ES) by levels. For VaR, x is a share of the scenario's loss.
+    Each is rows by (VaR, ES) by the plan's rows. For VaR, x is a share of the scenario's loss.
     """
     keys = bin_of(block.losses)[:, None]
     weight = np.ones((len(keys), 1)) if block.weights is None else block.weights[:, None]
-    var_key, share, first, last = plan.T
+    var_key, share, first, last, _ = plan.T
     window = (keys >= first) & (keys <= last) & (keys != 0)
     c = np.stack([weight * window, weight * ((keys > var_key) + share * (keys == var_key))], axis=1)
     scale = np.ones_like(c)
@@ -68,17 +79,29 @@ def tally_shares(plan: Floats, block: Block, defaults: Defaults, portfolio: Port
     return tally
 
 
-def contributions(names: Names, total: Arrays, var: Sequence[Figure]) -> Contributions:
+def contributions(
+    names: Names, plan: Floats, total: Arrays, var: Sequence[Figure]
+) -> Contributions:
     """Errors treat the scenarios as independent, which overstates them under stratification."""
     book = names.case.portfolio
     sure = book.exposure * surely_lost(names.case)
     live = np.zeros(len(book))
     live[names.obligor] = names.exposure * names.unit
     by_sector: Floats = np.bincount(book.sector, sure, len(book.sectors)).astype(float)
-    return Contributions(
-        _shares(names, total["obligor_sums"], total["weight_sums"], var, sure, live),
-        _shares(names, total["sector_sums"], total["weight_sums"], var, by_sector, 0 * by_sector),
-    )
+    level = plan[:, -1].astype(np.int64)
+    figures, weights = [var[index] for index in level], total["weight_sums"]
+    obligor = _shares(names, total["obligor_sums"], weights, figures, sure, live)
+    sector = _shares(names, total["sector_sums"], weights, figures, by_sector, 0 * by_sector)
+    return Contributions(_folded(obligor, level), _folded(sector, level))
+
+
+def _folded(shares: Shares, level: Integers) -> Shares:
+    """One row a level, with errors that reach the shares of VaR at its interval's ends."""
+    count = level.max() + 1
+    error = shares.var_error[:count].copy()
+    reach = np.abs(shares.var[count:] - shares.var[level[count:]]) + shares.var_error[count:]
+    np.maximum.at(error, level[count:], reach)
+    return Shares(shares.var[:count], error, shares.es[:count], shares.es_error[:count])
 
 
 def _shares(

@@ -15,12 +15,12 @@ from validator.sampling.states import score_count
 from validator.sampling.streams import Purpose, Stream
 from validator.simulation.scenarios import Simulator, Source, Twisted
 from validator.simulation.seeds import seed_proposal
-from validator.simulation.twist import MOST_TWIST, Proposal, twisted_count
+from validator.simulation.twist import MOST_TWIST, MOST_TWISTED, Proposal, twisted_count
 
 #: Shares of the scenarios that are left untouched, and that keep to the first guesses. The
 #: first bounds the weights; the second guards against what the pilot did not see.
 _PLAIN, _GUESSES = 0.12, 0.08
-_STAGE, _LEAST_STAGES, _MOST_STAGES = 4000, 3, 8
+_STAGE, _MOST_STAGES = 4000, 8
 #: A stage aims no deeper than it has this many scenarios for.
 _ELITE = 100
 
@@ -32,9 +32,11 @@ class Pilot(NamedTuple):
     curve: TailCurve
 
 
-def run_pilot(names: Names, levels: Sequence[float], stream: Stream) -> Pilot:
+def run_pilot(
+    names: Names, levels: Sequence[float], stream: Stream, least_stages: int = 3
+) -> Pilot:
     """Fit the mixture to the tail by stages of weighted EM (Cappé et al., 2008)."""
-    twisted = twisted_count(len(names))
+    twisted = twisted_count(names)
     book = _thinned(names)
     simulator = Simulator(book, _STAGE, twisted)
     stream = stream.at(Purpose.PILOT)
@@ -53,14 +55,14 @@ def run_pilot(names: Names, levels: Sequence[float], stream: Stream) -> Pilot:
         for _ in range(3):
             fitted = _refit(fitted, seen, target[elite])
         proposal = _guarded(fitted, seeds)
-        if reached and stage + 1 >= _LEAST_STAGES:
+        if reached and stage + 1 >= least_stages:
             break
     return Pilot(proposal, curve)
 
 
 def _thinned(names: Names) -> Names:
     """A cheaper book with much the same tail: small names pooled, down to some 40 defaults."""
-    kept = 256
+    kept = MOST_TWISTED
     stride = int(min(names.pd[kept:].sum() / 40, len(names) / (16 * len(names.root))))
     if stride < 2:
         return names

@@ -20,7 +20,7 @@ _MOST_NAMES = 8
 
 
 def seed_proposal(names: Names, twisted: int, levels: Sequence[float]) -> Proposal:
-    """A third of the scenarios each to the market, to groups of names, and to single names."""
+    """About a quarter each to the market, to groups, to single names, and to any large one."""
     depths = special.ndtri(np.maximum(levels, 0.8))
     deepest = depths.max()
     radii = np.unique(np.round([0.6 * deepest, *depths[:: -(-len(depths) // 4)], deepest], 1))
@@ -31,10 +31,11 @@ def seed_proposal(names: Names, twisted: int, levels: Sequence[float]) -> Propos
         _market_seeds(large, market, radii),
         (deepest * groups, np.zeros((len(groups), twisted))),
         _name_seeds(large, market, deepest),
+        _any_name_seeds(large, market, deepest),
     ]
     shares = [
         np.full(len(shift), weight / max(len(shift), 1))
-        for weight, (shift, _) in zip((0.3, 1, 1, 1), families, strict=True)
+        for weight, (shift, _) in zip((0.3, 1, 1, 1, 0.7), families, strict=True)
     ]
     share = np.concatenate(shares)
     shift, twist = (np.vstack(column) for column in zip(*families, strict=True))
@@ -90,3 +91,11 @@ def _name_seeds(large: Names, market: Floats, depth: float) -> tuple[Floats, Flo
     twist = np.zeros((len(some), len(large)))
     np.fill_diagonal(twist, np.clip(-special.logit(pd), 0, MOST_TWIST))
     return shift, twist
+
+
+def _any_name_seeds(large: Names, market: Floats, depth: float) -> tuple[Floats, Floats]:
+    """One or two of the twisted names, whichever they are and however safe, in a mild downturn."""
+    shift = np.outer([depth / 4, depth / 2], market)
+    pd = large.conditional_pd(*states_from_scores(large.case, shift.T)).T
+    odds = np.log([[1.0], [2.0]]) - np.log(len(large))
+    return shift, np.clip(odds - special.logit(pd), 0, MOST_TWIST)

@@ -11,10 +11,12 @@ import numpy as np
 
 from validator.arrays import Arrays, Flags, Floats, Integers
 from validator.compiled import summing_kernel
+from validator.model.names import Names
 from validator.sampling.mixture import Mixture
 
 #: The largest twist: more would overflow, and would help only a conditional PD below 1e-13.
 MOST_TWIST = 30.0
+MOST_TWISTED = 256
 
 
 class Proposal(NamedTuple):
@@ -44,9 +46,15 @@ class Proposal(NamedTuple):
         return cls(Mixture(arrays["share"], arrays["shift"]), arrays["twist"])
 
 
-def twisted_count(names: int) -> int:
-    """How many of the largest names are twisted: all of a small book, whose tail is all theirs."""
-    return names if names <= 128 else 32
+def twisted_count(names: Names) -> int:
+    """How many of the largest names are twisted: all of a small book, whose tail is all theirs.
+
+    Of a larger book, at least those whose default alone would be half of the expected loss.
+    """
+    if len(names) <= 128:
+        return len(names)
+    large = np.count_nonzero(names.exposure >= names.exposure @ names.pd / 2)
+    return int(np.clip(large, 32, MOST_TWISTED))
 
 
 @summing_kernel

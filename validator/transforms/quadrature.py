@@ -48,6 +48,11 @@ class QuadratureTransform(Transform):
             moments += self._weights[:, some] @ raw_moments(conditional.moments)
         return Sums(values, moments)
 
+    def survey(self) -> tuple[Floats, Floats]:
+        """The states' weights; and their mean loss, its variance, and log P(no default)."""
+        transform = ConditionalTransform(self._names, np.array([1e-9 + 0j]))
+        return self._weights[0], transform(self._states[:1], self._states[1]).moments.T
+
     def shares(self, index: int, s: Complexes, functionals: Complexes) -> Floats:
         """Rows by names by functionals of E[loss_i * exp(-s L)]; after the names, of M itself."""
         some = slice(index * _SLICE, (index + 1) * _SLICE)

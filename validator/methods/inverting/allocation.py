@@ -19,17 +19,25 @@ _LEAST_TERMS = 128
 
 
 class Allocation:
-    """`var` is each level's VaR in the book's unit; `frequency` is how far its inversion went."""
+    """`var` is each level's VaR in the book's unit; `frequency` is how far its inversion went.
+
+    `gain` is the most that the book can gain.
+    """
 
     def __init__(
-        self, names: Names, transform: QuadratureTransform, var: Floats, frequency: Floats
+        self,
+        names: Names,
+        transform: QuadratureTransform,
+        var: Floats,
+        frequency: Floats,
+        gain: float,
     ) -> None:
         self._names, self._transform, self._var = names, transform, var
         # The first block is s = 0, which gives the expected losses.
         self._blocks = [(0, np.zeros(1, dtype=complex), np.ones((1, 1), dtype=complex))]
         self._constants = np.zeros((len(var), 2))
         for level in np.flatnonzero(var > 0).tolist():
-            s, weights = _functionals(var[level], frequency[level])
+            s, weights = _functionals(var[level], frequency[level], gain)
             self._constants[level] = -weights[:2].real.sum(axis=1)
             blocks = frequency_blocks(names, s)
             pieces = np.split(weights, np.cumsum([len(block) for block in blocks])[:-1], axis=1)
@@ -72,10 +80,10 @@ class Allocation:
         return var, beyond[:-1] + (tail - beyond[-1]) * var
 
 
-def _functionals(var: float, frequency: float) -> tuple[Complexes, Complexes]:
+def _functionals(var: float, frequency: float, gain: float) -> tuple[Complexes, Complexes]:
     """Points, and weights for the tail and the density at VaR, each fine and then coarse."""
-    step = np.pi / (2 * var)
-    s = vertical_line(1.75 / var, step, max(int(frequency / step), 2 * _LEAST_TERMS) + 1)
+    step = np.pi / (2 * (var + gain))
+    s = vertical_line(1.75 / (var + gain), step, max(int(frequency / step), 2 * _LEAST_TERMS) + 1)
     trapezoid = np.exp(s * var) * step / np.pi * np.where(s.imag > 0, 1, 0.5)
     density = trapezoid * taper(np.outer([1, 2], s.imag / s[-1].imag))
     return s, np.vstack([-density / s, density])

@@ -47,8 +47,11 @@ def tail_figures(names: Names, reading: Reading, precision: float, sampled: bool
             note = "VaR lies outside the losses that were inverted; widen or refine the grid."
             figure = Figure(figure.measure, figure.level, None, note=note, sound=False)
         elif reading.truncation[at] > precision:
-            moved = f"a coarser inversion moves it by {reading.truncation[at]:.2%}"
+            moved = f"the inversion is still unsure by {reading.truncation[at]:.2%}"
             figure = figure.noted(f"Not converged: {moved}.", sound=False)
+        if reading.aliasing[at] > precision and not reading.outside:
+            added = f"losses beyond the window may add {reading.aliasing[at]:.2%}"
+            figure = figure.noted(f"The damping is too weak: {added}.", sound=False)
         if reading.integration[at] > precision and sampled:
             figure = figure.noted(f"The sampling error is above {precision:.2%}; raise samples.")
         elif reading.integration[at] > precision:

@@ -1,4 +1,4 @@
-"""The course of every inverting method: a pilot, then rounds that refine until it has settled."""
+"""The course of every inverting method: a guess, then rounds that refine until it has settled."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -13,14 +13,20 @@ from validator.methods.base import Job, Round
 from validator.methods.common.findings import certain_estimate, checked_tails
 from validator.methods.inverting import figures
 from validator.methods.inverting.allocation import Allocation
+from validator.methods.inverting.guess import one_factor_guess, simulated_guess
 from validator.methods.inverting.plan import Plan
-from validator.methods.inverting.reading import InvertedTail, Reading
+from validator.methods.inverting.reading import Reading, read
 from validator.methods.inverting.settings import TransformSettings
-from validator.methods.inverting.windows import Window, first_frequency, first_window, group_levels
+from validator.methods.inverting.tail import InvertedTail
+from validator.methods.inverting.windows import (
+    Window,
+    first_frequency,
+    group_levels,
+    largest_gain,
+    lattice_step,
+)
 from validator.model.names import Names
 from validator.risk.estimate import Estimate
-from validator.sampling.streams import Purpose, Stream
-from validator.simulation.pilot import run_pilot
 from validator.transforms.base import Sums, Transform
 from validator.transforms.conditional import frequency_blocks
 from validator.transforms.quadrature import QuadratureTransform
@@ -70,13 +76,14 @@ class InvertingMethod(TransformSettings):
         names = Names.of(job.case)
         if not len(names):
             return certain_estimate(names, job.levels)
-        # Where nothing else is random, the result must not depend on the seed either.
-        seed = job.seed if self.transform_for(job.case) == "sampled" else 0
-        proposal, rough = run_pilot(names, job.levels, Stream(seed, (Purpose.TRANSFORM.value,)))
-        pilot = np.array([[f.value for f in rough.figures(a)] for a in job.levels], dtype=float)
-        one_loss = np.average(names.exposure + np.sqrt(names.variance), weights=names.pd)
-        guess = np.where(pilot[:, 0] > 0, pilot[:, 0], max(pilot[:, 0].max(), one_loss))
-        plan = Plan(guess, pilot, proposal.mixture, *self._windows(names, guess))
+        kind = self.transform_for(job.case)
+        if kind == "quadrature":
+            guess = one_factor_guess(names, job.levels)
+        else:
+            # Where nothing else is random, the result must not depend on the seed either.
+            guess = simulated_guess(names, job.levels, job.seed if kind == "sampled" else 0)
+        scales = guess.scales(names)
+        plan = Plan(scales, *guess, *self._windows(names, scales))
         return self._round(job, names, plan)
 
     def prepare(self, job: Job, plan: Arrays) -> _Work | Allocation:
@@ -96,14 +103,14 @@ class InvertingMethod(TransformSettings):
                 self.inversion(names, window),
                 work.sums(total, at),
                 current.levels_in(at, job.levels),
+                window,
                 sampled=work.transform.sampled,
                 largest=names.largest_loss,
-                lattice=window.lattice,
                 cells=self.reads_cells,
             )
             for at, window in enumerate(current.windows)
         ]
-        readings = [tails[at].read(a) for at, a in zip(current.window_of, job.levels, strict=True)]
+        readings = [read(tails[at], a) for at, a in zip(current.window_of, job.levels, strict=True)]
         for following in self._refinements(job, names, current, readings):
             if current.rounds < _MOST_ROUNDS and self._affordable(job, names, following):
                 return self._round(job, names, replace(following, rounds=current.rounds + 1))
@@ -120,19 +127,22 @@ class InvertingMethod(TransformSettings):
         transform = self.build_transform(job, names, plan.mixture, plan.effort)
         assert isinstance(transform, QuadratureTransform)
         frequency = np.array([line[-1].imag for line in self._lines(names, plan)])
-        return Allocation(names, transform, var, frequency[plan.window_of])
+        return Allocation(names, transform, var, frequency[plan.window_of], plan.windows[0].offset)
 
     def _windows(self, names: Names, guess: Floats) -> tuple[Integers, tuple[Window, ...]]:
         """Each level's window, and the windows at the least zoom worth trying."""
-        scales, window_of = group_levels(guess)
+        offset = largest_gain(names)
+        scales, window_of = group_levels(guess + offset)
         if self.fixed:
-            return window_of, tuple(Window(scale, 1, 0.0) for scale in scales)
+            return window_of, tuple(Window(scale, 1, 0.0, offset) for scale in scales)
         windows = []
         for at, scale in enumerate(scales):
             lowest = float(guess[window_of == at].min())
-            window = first_window(names, scale, lowest)
+            window = Window(scale, 1, lattice_step(names, lowest), offset)
             needed = first_frequency(names, window, lowest)
-            while self.inversion(names, window).points()[-1].imag < needed:
+            while (s := self.inversion(names, window).points())[-1].imag < needed:
+                if 2 * len(s) > _MOST_POINTS or window.zoom > _MOST_POINTS:
+                    break
                 window = window._replace(zoom=2 * window.zoom)
             windows.append(window)
         return window_of, tuple(windows)
@@ -145,16 +155,21 @@ class InvertingMethod(TransformSettings):
         if (guess != plan.guess).any():
             window_of, windows = self._windows(names, guess)
             moved = replace(plan, guess=guess, window_of=window_of, windows=windows)
-            now, then = (np.concatenate(self._lines(names, each)) for each in (plan, moved))
-            if not np.array_equal(now, then):
+            if self._differ(names, plan, moved):
                 yield moved
         growth = self.growth(job.case, plan.effort, max(max(r.integration) for r in readings))
         for most, times in ((4, growth), (2, min(growth, 2)), (2, 1), (1, min(growth, 2))):
             finer = (
                 plan if self.fixed or most == 1 else plan.zoomed(readings, self.precision / 2, most)
             )
-            if times > 1 or finer.windows != plan.windows:
+            if times > 1 or self._differ(names, plan, finer):
                 yield replace(finer, effort=plan.effort * times)
+
+    def _differ(self, names: Names, plan: Plan, other: Plan) -> bool:
+        """Whether they need other points; the settings may leave a window nothing to change."""
+        return not np.array_equal(
+            np.concatenate(self._lines(names, plan)), np.concatenate(self._lines(names, other))
+        )
 
     def _lines(self, names: Names, plan: Plan) -> list[Complexes]:
         return [self.inversion(names, window).points() for window in plan.windows]

@@ -30,9 +30,10 @@ class Plan:
         """The guesses, moved for the levels whose VaR is not well inside its window."""
         guess = self.guess.copy()
         for level, (reading, at) in enumerate(zip(readings, self.window_of, strict=True)):
-            share = (reading.var.value or 0) / self.windows[at].scale
-            if reading.outside or (share and not 0.6 / SPREAD < share < 1.4):
-                guess[level] = (reading.var.value or guess[level]) * 2.0**reading.outside
+            var, window = reading.var.value or 0.0, self.windows[at]
+            share = (var + window.offset) / window.scale
+            if reading.outside or (var and not 0.6 / SPREAD < share < 1.4):
+                guess[level] = (var or guess[level]) * 2.0**reading.outside
         return guess
 
     def zoomed(self, readings: list[Reading], tolerance: float, most: int) -> Self:
@@ -57,7 +58,7 @@ class Plan:
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
         rows: list[Any] = arrays["windows"].tolist()
-        windows = tuple(Window(scale, int(zoom), lattice) for scale, zoom, lattice in rows)
+        windows = tuple(Window(scale, int(zoom), *rest) for scale, zoom, *rest in rows)
         mixture = Mixture(arrays["share"], arrays["shift"])
         counts = arrays["counts"].tolist()
         return cls(arrays["guess"], arrays["pilot"], mixture, arrays["window_of"], windows, *counts)

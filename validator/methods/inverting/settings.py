@@ -97,10 +97,14 @@ class TransformSettings(ChunkedMethod):
     def counts(self, case: Case, effort: int) -> dict[str, int]:
         """The nodes or samples that the case's transform uses at this effort."""
         effort = min(effort, _MOST_EFFORT)
+        # General loadings cost per obligor, so a large book starts with fewer samples.
+        samples = (
+            min(max(2**28 // len(case.portfolio), 1280), _SAMPLES) if case.general else _SAMPLES
+        )
         counts = {
             "nodes": self.nodes or _STEPS * effort + 1,
             "shock_nodes": self.shock_nodes or _SHOCK_STEPS * min(effort, 32) + 1,
-            "samples": -(-(self.samples or _SAMPLES * effort) // REPLICATES) * REPLICATES,
+            "samples": -(-(self.samples or samples * effort) // REPLICATES) * REPLICATES,
         }
         if case.dof is None:
             del counts["shock_nodes"]

@@ -23,17 +23,32 @@ class Window(NamedTuple):
     """`scale` is about the largest VaR that it serves. `zoom` doubles as it is refined.
 
     Every loss is a multiple of `lattice`, which is 0 if there is no such step worth heeding.
+    An inversion needs losses from zero on, so `offset` is added to them; `scale` includes it.
     """
 
     scale: float
     zoom: int
     lattice: float
+    offset: float
 
 
-def first_window(names: Names, scale: float, lowest: float) -> Window:
-    """`lowest` is the lowest VaR that the window is to serve."""
-    step = None if names.variance.any() else common_unit(names.exposure, _FINEST_COMB * lowest)
-    return Window(scale, 1, step or 0.0)
+def lattice_step(names: Names, lowest: float) -> float:
+    """For a window whose lowest VaR is `lowest`."""
+    if names.variance.any():
+        return 0.0
+    return common_unit(names.exposure, _FINEST_COMB * lowest) or 0.0
+
+
+def largest_gain(names: Names) -> float:
+    """Under a normal LGD, the gain that no set of defaults passes but once in 1e10 times."""
+    random = names.variance > 0
+    if names.case.lgd_law != "normal" or not random.any():
+        return 0.0
+    mean, variance = names.exposure[random], names.variance[random]
+    order = np.argsort(mean / variance, kind="stable")
+    return max(
+        float((6.4 * np.sqrt(np.cumsum(variance[order])) - np.cumsum(mean[order])).max()), 0.0
+    )
 
 
 def first_frequency(names: Names, window: Window, lowest: float) -> float:
