@@ -237,3 +237,18 @@ def test_in_a_sweep_of_copulas_dof_goes_with_t_alone():
 def test_a_matrix_written_as_lists_is_sent_to_a_file():
     case = {"portfolio": BOOK, "correlation": [[1, 0.5], [0.5, 1]]}
     assert "put a matrix in a file" in faults(campaign(case=[case]))[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "values"),
+    [
+        ("measure,level,value\nvar,0.99,0.2\n", [0.2, 0.2]),
+        ("case,measure,level,value\na,var,0.99,0.2\n", [0.2, 0.2]),
+        ("case,measure,level,value\na,var,0.99,0.2\na seed=2,var,0.99,0.4\n", [0.2, 0.4]),
+    ],
+)
+def test_an_engine_need_not_know_of_swept_seeds(tmp_path, rows, values):
+    (tmp_path / "engine.csv").write_text(rows)
+    engine = {"method": "external", "file": str(tmp_path / "engine.csv")}
+    runs = load_campaign(campaign(seed=[1, 2], candidate=[engine])).runs
+    assert [run.supplied["value"][0] for run in runs if run.supplied] == values

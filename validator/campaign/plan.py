@@ -100,7 +100,7 @@ def plan(
             own = [case.name for case in cases if case.benchmark is one]
             own = own or [case.name for case in cases if one.takes(case.name, case.entry)]
             with faults.at(one.place, shared=True):
-                found = load_reported(one.method, source.base, books, own)
+                found = load_reported(one.method, source.base, books, own, _unseeded(cases))
                 reported[one], readings[one.label] = found
     folders = layout.folder_names(case.name for case in cases)
     runs = [
@@ -117,6 +117,17 @@ def stored_method(entry: RunEntry) -> Method:
     if method.revision != entry.revision:
         raise ValidatorError(f"{entry.method} has been revised since; use the store's version")
     return method
+
+
+def _unseeded(cases: list[PlannedCase]) -> dict[str, str]:
+    """The names of cases without their swept seeds, of which an outside engine knows nothing."""
+    taken = {case.name for case in cases}
+    bare = {
+        case.name: case.name.replace(f" seed={case.seed}", "")
+        for case in cases
+        if "seed" in case.swept
+    }
+    return {name: alias for name, alias in bare.items() if alias not in taken}
 
 
 def _runs(

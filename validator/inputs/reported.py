@@ -29,26 +29,33 @@ from validator.model.case import Case
 
 
 def load_reported(
-    method: External, base: Path, cases: Mapping[str, Case], judged: Sequence[str] = ()
+    method: External,
+    base: Path,
+    cases: Mapping[str, Case],
+    judged: Sequence[str] = (),
+    aliases: Mapping[str, str] | None = None,
 ) -> tuple[dict[str, Arrays], dict[str, Any]]:
     """What the file holds for each case, in currency and empty if nothing; and how it was read.
 
-    `judged` names the cases that the engine is a method of, if not all.
+    `judged` names the cases that the engine is a method of, if not all. `aliases` gives a second
+    name to cases that are one book under one model, so that one set of rows serves them all.
     """
-    table = _open(method, Files(base))
-    owner = _owners(table, list(cases), judged or list(cases))
-    exposure = np.array([case.portfolio.total_ead for case in cases.values()])
+    table, judged = _open(method, Files(base)), judged or list(cases)
+    alias = {name: name for name in cases} | dict(aliases or {})
+    books = {alias[name]: case for name, case in cases.items()} | dict(cases)
+    owner = _owners(table, list(books), list(dict.fromkeys(alias[name] for name in judged)))
+    exposure = np.array([case.portfolio.total_ead for case in books.values()])
     money = Money(table, method.unit, exposure[owner])
     wide = wide_columns(table) and not table.candidates("loss")
     read = read_figures if wide or table.candidates("measure") else read_losses
     found = read(table, money, owner)
     table.note_unused()
     table.reading.check()
-    if absent := [
-        name for at, name in enumerate(cases) if at not in found and name in (judged or cases)
-    ]:
+    by_name = {name: found.get(at, {}) for at, name in enumerate(books)}
+    supplied = {name: by_name[name] or by_name[alias[name]] for name in cases}
+    if absent := [name for name in judged if not supplied[name]]:
         table.reading.notes.append(f"it holds nothing for {listing(absent)}")
-    return {name: found.get(at, {}) for at, name in enumerate(cases)}, record([table.reading])
+    return supplied, record([table.reading])
 
 
 def _open(method: External, files: Files) -> Table:
