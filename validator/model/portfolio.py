@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
 
 from validator.arrays import Arrays, Floats, Integers, Labels
 from validator.errors import InputError
@@ -90,15 +91,17 @@ class Portfolio:
             _column("lgd_sd", lgd_sd, size, 1),
         ]
         if len(ids) < size:
-            # Distinct keys sort several times faster than a stable sort does.
-            order = np.sort(obligor * size + np.arange(size)) % size
+            # A counting sort: stable, and several times faster than NumPy's sorts.
+            order = csr_array((np.ones(size, dtype=bool), (obligor, np.arange(size)))).indices
             columns = [column[order] for column in columns]
             shared = {name: values[first] for name, values in shared.items()}
+        else:
+            columns = [np.array(column) for column in columns]
         return cls(
             id=ids,
             sectors=tuple(sectors),
             factors=names,
-            loans=Loans(*map(np.array, columns)),
+            loans=Loans(*columns),
             **{name: np.array(values) for name, values in shared.items()},
         )
 
@@ -239,6 +242,8 @@ def _check_agreement(shared: Arrays, ids: Labels, first: Integers, obligor: Inte
         return
     leader = first[obligor]
     for name, values in shared.items():
+        if not values.size or values.min() == values.max():
+            continue
         differs = (values != values[leader]).reshape(len(obligor), -1).any(axis=1)
         if differs.any():
             row = int(np.argmax(differs))

@@ -19,6 +19,7 @@ from validator.inputs.settings import CaseSettings, Layout
 from validator.inputs.tables.headers import PORTFOLIO, factor_name
 from validator.inputs.tables.quantities import amounts, fractions
 from validator.inputs.tables.table import Table, names_in
+from validator.inputs.text.cells import numbered
 from validator.inputs.text.numbers import tidy
 from validator.model.portfolio import Coded, Portfolio, first_rows
 
@@ -87,7 +88,7 @@ def read_book(settings: CaseSettings, files: Files) -> Book:
         matrix = np.column_stack([shared.pop(f"loading_{factor}") for factor in loadings])
         shared |= {"loadings": matrix, "factors": list(loadings)}
     portfolio = Portfolio.from_loans(
-        ead=ead, lgd=lgd, lgd_sd=lgd_sd, id=ids, sector=sectors, **shared
+        ead=ead, lgd=lgd, lgd_sd=lgd_sd, id=ids or numbered(len(table)), sector=sectors, **shared
     )
     guesses = None if sectors or loadings else table.near("sector")
     rows = table.grid.number(

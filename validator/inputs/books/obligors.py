@@ -55,9 +55,11 @@ def check_agreement(
 
 
 def _check_spellings(table: Table, column: int, ids: Coded) -> None:
-    cells = table.cells(column)
-    spelt = take(cells, first_rows(ids.codes)).take(ids.codes) if may_fold(cells) else cells
-    if (at := pc.index(pc.equal(cells, spelt), False).as_py()) >= 0:
+    cells, at = table.cells(column), -1
+    if may_fold(cells):
+        spelt = take(cells, first_rows(ids.codes)).take(ids.codes)
+        at = pc.index(pc.equal(cells, spelt), False).as_py()
+    if at >= 0:
         table.reading.warn(
             f"the ids {quote(table.text(column, at))} and {quote(ids.labels[ids.codes[at]])} "
             "differ only in case, spaces or width, and are read as one obligor.",

@@ -113,8 +113,10 @@ def _drop_closing_rows(table: Table, column: int, ead: Floats) -> None:
         return
     closing = np.zeros(len(table), dtype=bool)
     for at, label in labels.items():
-        summary = ead[:end].mean() if re.fullmatch(_AVERAGE, label) else ead[:end].sum()
-        closing[at] = abs(ead[at] - summary) <= 1e-3 * summary or not table.text(column, at)
+        average = bool(re.fullmatch(_AVERAGE, label))
+        summary = ead[:end].mean() if average else ead[:end].sum()
+        blank = average and not table.text(column, at)  # of the PDs and LGDs alone
+        closing[at] = blank or abs(ead[at] - summary) <= 1e-3 * summary
         if not closing[at]:
             table.reading.warn(_KEPT.replace("total", "summary"), table.row_number(at))
     table.drop(closing, "a summary of the loans")
