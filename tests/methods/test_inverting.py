@@ -258,3 +258,10 @@ def test_a_small_atom_in_the_ringing_of_a_large_one_is_within_the_bounds():
     var = run("fourier", case).figure("var", 0.999)
     assert var.low <= exact_losses(case).value_at_risk(0.999) * (1 + 1e-3)
     assert exact_losses(case).value_at_risk(0.999) * (1 - 1e-3) <= var.high
+
+
+def test_a_comb_of_equal_large_names_over_small_ones_is_resolved():
+    ead = np.append(np.full(40, 37.3), np.random.default_rng(1).lognormal(-2, 1, 160))
+    case, levels = book(ead, 0.002, 0.6), (0.999999,)
+    truth = tail(run("convolution", case, levels), levels[0])
+    assert tail(run("fourier", case, levels), levels[0]) == pytest.approx(truth, rel=0.002)

@@ -26,9 +26,14 @@ class Mixture(NamedTuple):
         return np.asarray(self.shift @ scores + constant[:, None])
 
 
+def mixture_terms(log_terms: Floats) -> Floats:
+    """Capped, so that the square of a weight is still a number."""
+    return np.asarray(np.exp(np.minimum(log_terms, 300)))
+
+
 def likelihood_weights(log_terms: Floats) -> Floats:
     """The true density over the mixture's; at most 1 / share of an unshifted component."""
-    return np.asarray(1 / np.exp(np.minimum(log_terms, 700)).sum(axis=0))
+    return np.asarray(1 / mixture_terms(log_terms).sum(axis=0))
 
 
 def refit_shift(shift: Floats, scores: Floats, weights: Floats) -> Floats:

@@ -10,7 +10,7 @@ from validator.arrays import Flags, Floats
 from validator.model.names import Names
 from validator.risk.curve import TailCurve, integral_beyond, sum_beyond
 from validator.sampling.designs import Plain
-from validator.sampling.mixture import Mixture, likelihood_weights, refit_shift
+from validator.sampling.mixture import Mixture, mixture_terms, refit_shift
 from validator.sampling.states import score_count
 from validator.sampling.streams import Purpose, Stream
 from validator.simulation.scenarios import Simulator, Source, Twisted
@@ -112,8 +112,8 @@ def _target(
 
 def _refit(proposal: Proposal, seen: Twisted, target: Floats) -> Proposal:
     """One EM step. Components that explain next to none of the tail are dropped."""
-    terms = proposal.log_terms(*seen)
-    claims = np.exp(np.minimum(terms, 700)) * likelihood_weights(terms) * target
+    terms = mixture_terms(proposal.log_terms(*seen))
+    claims = terms / (terms.sum(axis=0) + 1e-300) * target
     share = claims.sum(axis=1)
     kept = np.flatnonzero(share > 0.003 * share.sum())
     shift = [refit_shift(proposal.mixture.shift[c], seen.scores, claims[c]) for c in kept]

@@ -57,6 +57,8 @@ def tail_figures(names: Names, reading: Reading, precision: float, sampled: bool
         elif reading.integration[at] > precision:
             moved = f"half the nodes move it by {reading.integration[at]:.2%} or more"
             figure = figure.noted(f"The quadrature has not converged: {moved}.", sound=False)
+        if not figure.note and not (at == 0 and reading.jump) and _width(figure) > 5 * precision:
+            figure = figure.noted("The tail is flat here, so the bounds are wider than precision.")
         figures.append(figure)
     if reading.jump and not reading.outside:
         below, above = (names.certain + names.unit * loss for loss in reading.jump)
@@ -65,6 +67,10 @@ def tail_figures(names: Names, reading: Reading, precision: float, sampled: bool
             "within the method's error of the level, so it may land on either side."
         )
     return figures
+
+
+def _width(figure: Figure) -> float:
+    return ((figure.high or 0) - (figure.low or 0)) / (figure.value or np.inf)
 
 
 def qta_warned(names: Names, figure: Figure, pilot: float) -> Figure:

@@ -81,6 +81,8 @@ def comb_frequency(names: Names, scale: float) -> float:
     sharp = spread * (np.sqrt(names.variance) < scale * _FINEST_COMB)
     mass = np.bincount(np.rint(names.exposure / cell % cells).astype(int) % cells, sharp, cells)
     decay = spread.sum() - fft.rfft(mass)[: cells // 16].real
-    died = np.maximum.accumulate(decay) > 0.6 * spread.sum()
-    revived = np.flatnonzero(died & (decay < min(2, spread.sum() / 4)))
-    return float(2 * np.pi * revived[0] / (cells * cell)) if len(revived) else 0.0
+    frequency = 2 * np.pi / (cells * cell) * np.arange(len(decay))
+    revived = decay < np.minimum(2, np.maximum.accumulate(decay) / 4)
+    # One at a low frequency is seen anyway, and may hide a finer comb.
+    revived &= frequency > _LEAST_TERMS / 4 * np.pi / scale
+    return float(frequency[np.argmax(revived)])
