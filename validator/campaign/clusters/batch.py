@@ -82,7 +82,9 @@ class Queue:
         job = self._job(
             scheduler=shlex.quote(scheduler),
             name=worker,
-            python=shlex.quote(self._profile.python),
+            # Dask can hang as it shuts down. Under a shell that has already ended, it would be
+            # an orphan, which some batch systems no longer kill.
+            python=f"exec {shlex.quote(self._profile.python)}",
             job_script_prologue=[*self._profile.prologue, *setup],
             worker_extra_args=words,
         )
