@@ -150,7 +150,8 @@ class Case:
         elif self.copula == "gaussian" and self.dof is not None:
             faults.append('dof is given, but the copula is Gaussian. Add copula = "t" or drop dof.')
         elif self.copula == "t" and not 1 <= (self.dof or 0) < np.inf:
-            faults.append(f"dof is {self.dof}; the t copula needs 1 or more, such as dof = 5.")
+            given = "missing" if self.dof is None else f"{self.dof:g}"
+            faults.append(f"dof is {given}; the t copula needs 1 or more, such as dof = 5.")
         if not self.normal_laws and self.copula == "t":
             faults.append('factor and noise must be normal under copula = "t"; drop one of them.')
         if not self.normal_laws and (self.general or (self.correlation < 1).any()):

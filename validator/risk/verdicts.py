@@ -77,7 +77,9 @@ def _remedy(benchmark: Figure, margin: float, reach: float, scenarios: int | Non
     # Room for the estimate to move by its own new error: half-width at most margin / 1.5.
     needed = scenarios * (1.5 * reach / margin) ** 2 if margin > 0 else math.inf
     if benchmark.note:
-        return f"The benchmark's interval is too wide to decide. {benchmark.note}"
+        return (
+            f"The benchmark's interval is too wide to decide, and its note says: {benchmark.note}"
+        )
     if needed > 1e12:
         return "The error is so near the tolerance that no practical run would settle it."
     needed = max(needed, 2 * scenarios)
