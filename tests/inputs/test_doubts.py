@@ -1,5 +1,6 @@
 """Files that read without a fault, but would give a wrong figure if nothing were said."""
 
+import openpyxl
 import pytest
 
 from validator import InputError, read_portfolio
@@ -82,3 +83,71 @@ def test_a_refusal_in_garbled_text_names_the_encoding_key(desk):
 def test_a_windows_path_is_told_to_use_slashes():
     with pytest.raises(InputError, match="Write folders with /"):
         read_portfolio("data\book.csv")
+
+
+def spilling(header, *ends):
+    return f"pd,lgd,rho,{header}\n" + "".join(f"0.01,0.4,0.2,{end}\n" for end in ends)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        spilling("ead,comment", "500,", "1,000", "70,new"),
+        spilling("ead,comment", "500,", "1,250.50"),
+        spilling("ead,comment,checked", "500,,", "1,250,"),
+        spilling("ead,limit", "5000,90", "1,000"),
+        "ead,pd,lgd,rho,comment\n500,0.01,0.4,0.2,\n1,000,0.01,0.4,0.2\n",
+    ],
+)
+def test_thousands_that_spill_into_a_spare_column(desk, text):
+    assert "row 3: ead is 1 and the next cell is" in desk.warnings(text)
+
+
+def test_thousands_that_spill_in_every_row(desk):
+    assert "like 2,500 cut" in desk.warnings(spilling("ead,comment", "2,500", "1,000"))
+
+
+def test_thousands_that_spill_under_no_header_are_refused(desk):
+    assert "row 3: ead is 1 and" in desk.refusal(spilling("ead,", "500,", "1,250"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        spilling("ead,term", "500,36", "1,120"),
+        spilling("ead,days", "500,365", "1,365"),
+        spilling("ead,branch", "5000,007", "1,012"),
+        spilling("ead,comment", "500.5,", '"1,000",'),
+        spilling("ead,comment", "500,", "1,000").replace(",", ";"),
+    ],
+)
+def test_three_digits_that_belong_in_their_column_are_no_doubt(desk, text):
+    assert not desk.warnings(text)
+
+
+def hiding(desk, rows=(), sheets=()):
+    loans = [line.split(",") for line in (HEAD + LOANS).splitlines()]
+    path = desk.folder / desk.workbook({"Old": loans[:2], "Loans": loans})
+    book = openpyxl.load_workbook(path)
+    book.active = 1
+    for row in rows:
+        book["Loans"].row_dimensions[row].hidden = True
+    for sheet in sheets:
+        book[sheet].sheet_state = "hidden"
+    book.save(path)
+    return path.name
+
+
+def test_hidden_rows_are_read_with_a_warning(desk):
+    loaded = desk.load(portfolio=hiding(desk, rows=[3, 4, 9]), sheet="Loans")
+    assert loaded.case.portfolio.total_ead == 360
+    assert "row 3 is hidden or filtered out (2 such in all)" in loaded.reading["warnings"][0]
+    assert not desk.warnings(portfolio=hiding(desk, rows=[9]), sheet="Loans")
+
+
+def test_a_hidden_sheet_is_remarked_on_whether_it_is_read_or_not(desk):
+    name = hiding(desk, sheets=["Old"])
+    reading = desk.load(portfolio=name).reading
+    assert (reading["files"][0]["sheet"], reading["warnings"]) == ("Loans", [])
+    assert 'hidden sheets, read only if sheet names them: "Old"' in reading["files"][0]["notes"]
+    assert 'sheet "Old": this sheet is hidden' in desk.warnings(portfolio=name, sheet=1)

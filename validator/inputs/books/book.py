@@ -7,7 +7,7 @@ import numpy as np
 
 from validator.arrays import Floats, Integers
 from validator.errors import InputError
-from validator.inputs.books.doubts import doubt_rows
+from validator.inputs.books.doubts import doubt_rows, doubt_spills
 from validator.inputs.books.obligors import check_agreement, read_ids
 from validator.inputs.books.ratings import load_scale, rated_pd
 from validator.inputs.books.sectors import read_sectors
@@ -74,12 +74,10 @@ def read_book(settings: CaseSettings, files: Files) -> Book:
         remedy = "Make them agree, or give the loans different ids."
         check_agreement(table, "id", ids, shared | ({"sector": sectors} if sectors else {}), remedy)
     listed = list(loadings) or flag_headers or (list(sectors.labels) if sectors else ["all"])
-    if len(listed) > MAX_FACTORS:
-        reading.fault(
-            f"it has {len(listed):,} sectors or factors; the limit is {MAX_FACTORS:,}. Merge some, "
-            "or name another column with columns = {sector = ...}."
-        )
+    _check_factor_count(len(listed), reading)
     doubt_rows(table, ids, ead, pd)
+    if ead_column is not None:
+        doubt_spills(table, ead_column)
     table.note_unused()
     places = {} if loadings or sectors is None else _places(table, sectors)
     if reading.faults:
@@ -91,14 +89,18 @@ def read_book(settings: CaseSettings, files: Files) -> Book:
         ead=ead, lgd=lgd, lgd_sd=lgd_sd, id=ids or numbered(len(table)), sector=sectors, **shared
     )
     guesses = None if sectors or loadings else table.near("sector")
-    rows = table.grid.number(
-        table.rows
-        if len(portfolio) == len(table) or ids is None
-        else table.rows[first_rows(ids.codes)]
-    )
-    return Book(
-        portfolio, readings, listed, bool(loadings or flag_headers), guesses, rows, places=places
-    )
+    grouped = len(portfolio) < len(table)
+    rows = table.grid.number(table.rows[first_rows(ids.codes)] if ids and grouped else table.rows)
+    in_columns = bool(loadings or flag_headers)
+    return Book(portfolio, readings, listed, in_columns, guesses, rows, places=places)
+
+
+def _check_factor_count(count: int, reading: Reading) -> None:
+    if count > MAX_FACTORS:
+        reading.fault(
+            f"it has {count:,} sectors or factors; the limit is {MAX_FACTORS:,}. Merge some, "
+            "or name another column with columns = {sector = ...}."
+        )
 
 
 def _places(table: Table, sectors: Coded) -> dict[str, str]:

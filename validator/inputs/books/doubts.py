@@ -49,6 +49,40 @@ def doubt_rows(table: Table, ids: Coded | None, ead: Floats, pd: Floats) -> None
         _doubt_repeats(table, ids, ead)
 
 
+def doubt_spills(table: Table, ead: int) -> None:
+    """An unquoted 1,000 is two cells. With a column to spare at the end, the row is not too long.
+
+    It shows as three digits in the next column, of a kind that the other rows do not have there.
+    """
+    grid, after = table.grid, ead + 1
+    width = len(table.headers) if grid.widths is None else grid.widths[table.header_row]
+    if grid.delimiter != "," or after >= width or width - 1 in table.used:
+        return
+    cells = table.cells(after)
+    split = matches(cells, r"^\d{3}(?:\.\d+)?$")
+    if split.any():
+        split = split & matches(table.cells(ead), r"^\D*[1-9]\d{0,2}$")
+    if not split.any():
+        return
+    numeric, padded = matches(cells, r"^\d+$|^\d\d"), matches(cells, r"^0\d")
+    unlike = not numeric[~split].any()
+    unheaded = unlike and not table.headers[after]
+    codes = padded[~split].any() or (split.all() and after in table.used)
+
+    def explain(at: int) -> str:
+        first, rest = table.text(ead, at), table.text(after, at)
+        return (
+            f"ead is {first} and the next cell is {rest}, which looks like {first},{rest} cut at "
+            "its comma. Put quotes round such amounts, or write them without commas."
+        )
+
+    if unheaded:
+        table.fault_where(split, explain)
+    elif (unlike and not split.all()) or (padded[split].any() and not codes):
+        at = int(split.argmax())
+        table.reading.warn(f"{explain(at)} ({split.sum():,} such in all.)", table.row_number(at))
+
+
 def _columns(table: Table, pattern: str) -> Iterator[tuple[int, str, list[str]]]:
     """The unused columns of this name: place, header in quotes and distinct values."""
     for column in table.free():

@@ -62,6 +62,7 @@ class Files:
         reading.unsure_encoding = grid.unsure_encoding
         if layout.sheet is not None and grid.sheet is None:
             reading.warn("sheet is not used, since this is not a workbook.")
+        reading.notes += grid.notes
         for warning in grid.warnings:
             reading.warn(warning)
         return grid, reading

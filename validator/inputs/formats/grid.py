@@ -50,6 +50,8 @@ class Grid:
     point: bool = False
     #: Whether the format itself makes the first row the header; rows then count from the next.
     named: bool = False
+    #: What parts the cells of delimited text.
+    delimiter: str | None = None
     #: In delimited text whose rows differ in length, the number of cells in each.
     widths: Integers | None = None
     #: The sheet's name. `opaque` if it may show 0.025 as 2.5% without our knowing.
@@ -57,6 +59,7 @@ class Grid:
     opaque: bool = False
     #: The encoding, if it was inferred and is a code page, which no bytes can prove.
     unsure_encoding: str | None = None
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _trimmed: set[int] = field(default_factory=set, init=False)
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from validator.inputs.formats.grid import Grid, Unreadable, check_size
@@ -18,6 +19,7 @@ from validator.inputs.text.cells import locate
 #: Excel's built-in number formats 0% and 0.00%.
 _PERCENT_FORMATS = {"9", "10"}
 _CELL = r'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]+)(\d+)")'
+_HIDDEN_ROW = rb'<(?:\w+:)?row (?=[^>]*?\bhidden="(?:1|true)")[^>]*?\br="(\d+)"'
 #: A formula that was saved without its result, as programs that write workbooks leave it.
 _NO_RESULT = r'(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 
@@ -27,22 +29,28 @@ def read_workbook(data: bytes, sheet: str | int | None) -> list[Grid]:
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         parts = _Parts.of(data)
-        return [_read_sheet(book, name, parts) for name in _sheet_names(book, sheet)]
+        sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
+        names = [one.name for one in sheets]
+        hidden = [one.name for one in sheets if one.visible != SheetVisibleEnum.Visible]
+        chosen = [n for n in names if n not in hidden] if sheet is None else [_named(sheet, names)]
+        grids = [_read_sheet(book, name, parts) for name in chosen]
     except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError) as error:
         raise Unreadable(
             f"the workbook cannot be opened ({error}). Save it again as xlsx, without a password."
         ) from None
+    for grid in grids:
+        if grid.sheet in hidden:
+            grid.warnings.append("this sheet is hidden. Check that it is the one that is meant.")
+        elif hidden:
+            grid.notes.append(f"hidden sheets, read only if sheet names them: {listing(hidden)}")
+    return grids
 
 
-def _sheet_names(book: CalamineWorkbook, sheet: str | int | None) -> list[str]:
-    sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
-    names = [one.name for one in sheets]
-    if sheet is None:
-        return [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
+def _named(sheet: str | int, names: list[str]) -> str:
     if (place := locate([str(sheet)], names)[0]) >= 0:
-        return [names[place]]
+        return str(names[place])
     if isinstance(sheet, int) and 1 <= sheet <= len(names):
-        return [names[sheet - 1]]
+        return names[sheet - 1]
     raise Unreadable(
         f"it has no sheet {quote(str(sheet))}. Set sheet to one of {listing(names)}, "
         "or to its number, from 1."
@@ -53,8 +61,8 @@ def _read_sheet(book: CalamineWorkbook, name: str, parts: "_Parts | None") -> Gr
     if parts:
         check_size(*parts.extent(name))
     rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    shown = []
-    for row, column, kind in parts.special_cells(name) if parts else ():
+    xml, shown = parts.sheet(name) if parts else b"", []
+    for row, column, kind in parts.special_cells(xml) if parts else ():
         value = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
         if kind == "%" and type(value) in (int, float):
             rows[row][column] = f"{Decimal(repr(value)).scaleb(2):f}%"
@@ -67,7 +75,21 @@ def _read_sheet(book: CalamineWorkbook, name: str, parts: "_Parts | None") -> Gr
     for row, column in shown:
         grid.typed[column][row] = True
     grid.sheet, grid.opaque = name, parts is None
+    _warn_of_hidden_rows(grid, xml)
     return grid
+
+
+def _warn_of_hidden_rows(grid: Grid, xml: bytes) -> None:
+    """A filter hides rows too, and its user may take what is left on the screen for the file."""
+    found = re.findall(_HIDDEN_ROW, xml) if b"hidden=" in xml else []
+    rows = np.array(found, dtype=np.int64) - 1
+    rows = rows[rows < len(grid)]
+    rows = grid.number(np.setdiff1d(rows, grid.blank_rows(rows)))
+    if len(rows):
+        grid.warnings.append(
+            f"row {rows[0]} is hidden or filtered out ({len(rows):,} such in all), but is read "
+            "like any other. Unhide such rows to keep them, or delete them."
+        )
 
 
 class _Parts:
@@ -96,9 +118,11 @@ class _Parts:
             found = re.search(rb'dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', part.read(4096))
         return (int(found[2]), _column(found[1]) + 1) if found else (0, 0)
 
-    def special_cells(self, sheet: str) -> Iterator[tuple[int, int, str]]:
+    def sheet(self, name: str) -> bytes:
+        return self._archive.read(self._paths[name])
+
+    def special_cells(self, xml: bytes) -> Iterator[tuple[int, int, str]]:
         """Row, column and "%" for a cell in a percent format, or a text for one without a value."""
-        xml = self._archive.read(self._paths[sheet])
         styles = "|".join(map(str, sorted(self._percent_styles())))
         searches = {
             "%": (bool(styles), rf'[^>]*\bs="(?:{styles})"'),

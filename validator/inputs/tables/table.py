@@ -36,7 +36,7 @@ class Table:
                 f"such as {', '.join(list(vocabulary)[:5])}; add a header row, or name the file's "
                 'own headers with columns = {our_name = "Their header"}.'
             )
-        self._header = header
+        self.header_row = header
         self.headers = grid.row(header)
         self.rows = data_rows(grid, header, reading)
         self._scans: dict[int, Numbers] = {}
@@ -162,7 +162,7 @@ class Table:
             self.drop(codes != place, f"{theirs} is not {quote(str(wanted))}")
         if not len(self):
             raise self.reading.refusal("there are no rows below the header; expected at least one.")
-        check_widths(self.grid, self.rows, self._header, self.reading)
+        check_widths(self.grid, self.rows, self.header_row, self.reading)
         self.reading.rows = len(self)
 
     def cells(self, column: int) -> Cells:
@@ -223,7 +223,7 @@ class Table:
         return values
 
     def titles(self) -> list[str]:
-        return [cell for row in range(self._header) for cell in self.grid.row(row) if cell]
+        return [cell for row in range(self.header_row) for cell in self.grid.row(row) if cell]
 
     def note_unused(self) -> None:
         if free := self.free():
