@@ -170,3 +170,26 @@ def test_ctrl_c_ends_a_run_that_is_stuck_in_a_method(folder):
     assert "Stopped before the end: 1 of 2 runs done" in validator("status", "book.zarr").stdout
     shown = validator("show", "book.zarr")
     assert (shown.exit_code, shown.stdout.splitlines()[-1]) == (0, "1 run not finished.")
+
+
+CHATTY = """
+import ctypes, os, sys
+print("chatter on import")
+def guess(case, levels):
+    print("chatter from Python")
+    print("chatter past sys.stdout", file=sys.__stdout__)
+    os.system("echo chatter from a program")
+    ctypes.CDLL(None).puts(b"chatter from C")
+    return {"var": [0.1], "es": [0.2]}
+"""
+
+
+def test_what_a_users_function_prints_stays_out_of_the_results(folder):
+    (folder / "chatty.py").write_text(CHATTY)
+    (folder / "book.toml").write_text(f'{BENCHMARK}[[candidate]]\nmethod = "chatty:guess"\n{POOL}')
+    checked = validator("check", "book.toml")
+    assert ("chatter" in checked.stdout, "chatter" in checked.stderr) == (False, True)
+    command = [sys.executable, "-m", "validator", "run", "book.toml", "--workers", "1"]
+    ran = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert ran.stdout == validator("show", "book.zarr").stdout
+    assert ran.stderr.count("chatter") == 5

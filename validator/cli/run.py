@@ -36,7 +36,7 @@ def run(
     ] = False,
 ) -> None:
     """Compute or resume a campaign, and judge its candidates."""
-    with _stoppable():
+    with _stoppable(), terminal.output_diverted():
         results = api.run(campaign, store, workers=workers, scheduler=scheduler, cluster=cluster)
     terminal.complain(f"The results are in {results.path}.", "")
     terminal.print_table(results)

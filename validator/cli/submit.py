@@ -25,7 +25,8 @@ def submit(
     ] = False,
 ) -> None:
     """Check a campaign, queue its run as a batch job, and print the job's id."""
-    job = api.driver_job(campaign, store, cluster=cluster, workers=workers)
+    with terminal.output_diverted():
+        job = api.driver_job(campaign, store, cluster=cluster, workers=workers)
     terminal.complain(*(f"Warning: {warning}" for warning in job.warnings))
     if dry_run:
         print(job.script, end="")

@@ -1,9 +1,12 @@
 """What all commands share: their arguments, their printing and their exit statuses."""
 
+import contextlib
+import ctypes
 import functools
 import io
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -35,6 +38,32 @@ def say(*lines: str) -> None:
 def complain(*lines: str) -> None:
     for line in lines:
         print(printable(line), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def output_diverted() -> Iterator[None]:
+    """While a user's code may run, what it prints goes to standard error, and not among results.
+
+    The descriptor is diverted too, for compiled libraries and the programs that the code starts.
+    """
+    with contextlib.ExitStack() as stack:
+        _flush_output()
+        with contextlib.suppress(OSError):  # either stream may be closed
+            kept = os.dup(1)
+            stack.callback(os.close, kept)
+            stack.callback(os.dup2, kept, 1)
+            os.dup2(2, 1)
+        stack.callback(_flush_output)
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+        yield
+
+
+def _flush_output() -> None:
+    """Python's buffer and the C library's, which would otherwise come out at exit."""
+    if sys.__stdout__:
+        with contextlib.suppress(OSError):
+            sys.__stdout__.flush()
+    ctypes.CDLL(None).fflush(None)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
