@@ -55,7 +55,7 @@ def run(
     temporary = store is None and isinstance(campaign, Mapping)
     if temporary:
         store = tempfile.mkdtemp(prefix="validator-", suffix=".zarr")
-    path = Path(f"{loaded.source.name}.zarr" if store is None else store).expanduser()
+    path = _store_path(loaded, store)
     try:
         with Display(progress=progress) as display:
             for warning in loaded.warnings:

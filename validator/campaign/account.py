@@ -5,7 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from validator.campaign.plan import Campaign, PlannedCase
-from validator.inputs.reading import describe, listing, span
+from validator.inputs.reading import describe, span
+from validator.wording import listing
 
 #: Of the cases that one table sweeps out, so many are described in full.
 _IN_FULL = 12

@@ -11,11 +11,12 @@ from validator.campaign import sweeps
 from validator.campaign.faults import Faults, validated
 from validator.campaign.schema import MethodKeys
 from validator.campaign.values import named, written
-from validator.errors import InputError, nearest
+from validator.errors import InputError
 from validator.inputs.functions import load_function
 from validator.methods.base import Method
 from validator.methods.registry import method_class
 from validator.methods.user import UserMethod
+from validator.wording import nearest
 
 #: Keys whose lists are not sweeps.
 LITERAL = ("label", "cases", "options")

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from validator.campaign.values import written
-from validator.errors import InputError, nearest
+from validator.errors import InputError
+from validator.wording import nearest, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -77,8 +78,7 @@ def validated(model: type[Model], table: Mapping[str, Any], also: Iterable[str] 
 
 def unknown_key(key: str, keys: Iterable[str]) -> str:
     keys = list(keys)
-    guess = nearest(key, keys)
-    advice = f'Did you mean "{guess}"?' if guess else f"The keys are {', '.join(keys)}."
+    advice = suggestion(key, keys) or f"The keys are {', '.join(keys)}."
     if key == "levels":
         advice = "Move it to the top of the file, above the first table."
     return f'"{key}" is not a key here. {advice}'

@@ -15,9 +15,9 @@ from validator.campaign.plan import Campaign, PlannedCase, plan
 from validator.campaign.schema import MOST_RUNS, CaseKeys, Head, Tolerance
 from validator.campaign.source import Source, read_source
 from validator.campaign.values import described, named, written
-from validator.errors import nearest
 from validator.inputs.cases import load_case
 from validator.inputs.settings import CaseSettings
+from validator.wording import suggestion
 
 _TABLES = ("tolerance", "benchmark", "candidate", "case")
 _CASE_LITERAL = ("name", "benchmark")
@@ -160,8 +160,7 @@ class _Loader:
         names = {name for point in points for name in (point.name, point.entry)}
         for place, pattern in {(c.place, p): 0 for c in candidates for p in c.keys.cases or ()}:
             if not contenders.matches(names, pattern):
-                guess = nearest(pattern, names)
-                advice = f'Did you mean "{guess}"?' if guess else "Give a name, or use * in one."
+                advice = suggestion(pattern, names) or "Give a name, or use * in one."
                 self.faults.add(place, f'cases holds "{pattern}", which is no case. {advice}')
 
     def _case(self, found: _CasePoint, seed: int) -> PlannedCase | None:
@@ -177,8 +176,14 @@ class _Loader:
             with self.faults.at(found.place, shared=True):
                 case, reading = load_case(settings, self.source.base, self.files)
                 return PlannedCase(
-                    *(found.name, found.entry, described(swept), described(keys)),
-                    *(case, reading, seed, found.benchmark),
+                    name=found.name,
+                    entry=found.entry,
+                    swept=described(swept),
+                    settings=described(keys),
+                    case=case,
+                    reading=reading,
+                    seed=seed,
+                    benchmark=found.benchmark,
                 )
         return None
 

@@ -198,8 +198,14 @@ def _case_entry(planned: PlannedCase) -> CaseEntry:
         "effective_names": 1 / book.hhi,
     }
     return CaseEntry(
-        *(planned.name, planned.entry, planned.swept, planned.settings, case.describe()),
-        *(case.digest[:_NAME_LENGTH], facts, planned.reading),
+        name=planned.name,
+        entry=planned.entry,
+        swept=planned.swept,
+        settings=planned.settings,
+        model=case.describe(),
+        inputs=case.digest[:_NAME_LENGTH],
+        facts=facts,
+        reading=planned.reading,
     )
 
 

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 from validator.campaign.blas import one_blas_thread
 from validator.campaign.plan import stored_method
 from validator.campaign.run import mark
-from validator.campaign.tasks import Order, sorted_out
+from validator.campaign.tasks import Order
 from validator.errors import ValidatorError
-from validator.methods.base import run_serially
+from validator.methods.base import run_serially, sorted_out
 from validator.model.case import Case
 from validator.risk.figures import Figure
 from validator.store.reader import Store

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from validator.campaign.values import described, native
-from validator.errors import InputError, nearest
+from validator.errors import InputError
+from validator.wording import suggestion
 
 _BUILT_IN = Path(__file__).with_name("builtin")
 _LARGEST_BYTES = 64 << 20
@@ -55,10 +56,9 @@ def _read_text(path: Path, place: str) -> str:
             content = file.read(_LARGEST_BYTES + 1)
     except FileNotFoundError:
         known = [*built_in_names(), *map(str, path.parent.glob("*.toml"))]
-        guess = nearest(place, known)
         raise InputError(
             f"{place} is neither a file nor a built-in campaign ({', '.join(built_in_names())}). "
-            + (f'Did you mean "{guess}"?' if guess else "`validator init` writes one.")
+            + (suggestion(place, known) or "`validator init` writes one.")
         ) from None
     except OSError as error:
         raise InputError(f"{place} cannot be read: {error.strerror}. Give a TOML file.") from None

@@ -14,7 +14,7 @@ from validator.arrays import Arrays
 from validator.campaign.blas import one_blas_thread
 from validator.campaign.clock import compute_seconds
 from validator.errors import ValidatorError
-from validator.methods.base import RAW, ChunkedMethod, Job, Method, Round
+from validator.methods.base import ChunkedMethod, Job, Method, Round, sorted_out
 from validator.model.case import Case
 from validator.risk.estimate import Estimate
 from validator.store.layout import RunEntry
@@ -157,12 +157,6 @@ def _carry_on(order: Order, job: Job, step: Round | Estimate, start: float) -> S
     if isinstance(step, Estimate):
         _require_numbers(step)
     return Step(step, order.clock() - start, tuple(rows))
-
-
-def sorted_out(arrays: Arrays) -> tuple[Arrays, Arrays]:
-    """A part's tally, and its raw rows."""
-    raw = {name.removeprefix(RAW): rows for name, rows in arrays.items() if name.startswith(RAW)}
-    return {name: array for name, array in arrays.items() if not name.startswith(RAW)}, raw
 
 
 def _require_numbers(estimate: Estimate) -> None:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from validator.errors import InputError, ValidatorError
-from validator.report.text import printable
+from validator.wording import printable
 
 if TYPE_CHECKING:
     from validator.report.results import Results

@@ -13,10 +13,11 @@ from validator.inputs.correlations.matching import check_labels, for_book, load_
 from validator.inputs.correlations.matrix import Matrix
 from validator.inputs.formats.files import Files
 from validator.inputs.portfolio import load_book
-from validator.inputs.reading import Reading, gathered, listing, quote, record
+from validator.inputs.reading import Reading, gathered, record
 from validator.inputs.settings import CaseSettings
 from validator.model.case import Case
 from validator.model.correlation import ROUNDING
+from validator.wording import listing, quote
 
 _MODEL_KEYS = ("copula", "dof", "factor", "noise", "lgd_law")
 
@@ -123,9 +124,8 @@ def _check_variance(book: Book, correlation: Floats | None, reading: Reading) ->
     loadings, rows = book.portfolio.loadings, book.rows
     if not book.portfolio.factors or rows is None:
         return
-    variance = ((loadings if correlation is None else loadings @ correlation) * loadings).sum(
-        axis=1
-    )
+    correlated = loadings if correlation is None else loadings @ correlation
+    variance = (correlated * loadings).sum(axis=1)
     wrong = np.flatnonzero(variance > 1 + ROUNDING)
     reading.fault_rows(
         rows[wrong],

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from validator.arrays import Floats
-from validator.errors import InputError, nearest
+from validator.errors import InputError
 from validator.inputs.topix import SECTORS
 from validator.model.case import Case
 from validator.model.portfolio import Portfolio
+from validator.wording import suggestion
 
 #: PD of Ishitani's (2012) twenty ratings, in basis points.
 _RATINGS = (19, 21, 23, 25, 27, 29, 30, 33, 35, 39, 42, 50, 60, 90, 110, 130, 173, 190, 300, 1000)
@@ -99,7 +100,6 @@ def catalog_case(name: str) -> Case:
     if pool := re.fullmatch(r"homogeneous-([1-9][0-9]{0,5}|1000000)", name):
         return _one_factor(np.ones(int(pool[1])), 0.01, 0.2)
     if name not in _BOOKS:
-        guess = nearest(name, (*NAMES, "homogeneous-1000"))
-        advice = f'Did you mean "{guess}"?' if guess else f"It holds {', '.join(NAMES)}."
+        advice = suggestion(name, (*NAMES, "homogeneous-1000")) or f"It holds {', '.join(NAMES)}."
         raise InputError(f'The catalog has no book "{name}". {advice}')
     return _BOOKS[name]()

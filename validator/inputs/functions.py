@@ -14,10 +14,10 @@ from typing import Any
 import cloudpickle
 
 from validator.errors import InputError
-from validator.inputs.reading import Reading, listing, quote, record
-from validator.inputs.tables.table import suggestion
+from validator.inputs.reading import Reading, record
 from validator.methods.outside.bundle import Bundle, Source
 from validator.methods.user import OFFERED, UserMethod, explain, parameter_roles
+from validator.wording import listing, quote, suggestion
 
 _OURS = "validator"
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
@@ -86,10 +86,8 @@ def _by_name(given: str, base: Path, reading: Reading) -> tuple[str, Bundle | No
             return given, None
     sources = _sources(root, module)
     listed = sorted((name, source.text) for name, source in sources.items())
-    reading.format, reading.sha256 = (
-        "Python source",
-        hashlib.sha256(repr(listed).encode()).hexdigest(),
-    )
+    reading.format = "Python source"
+    reading.sha256 = hashlib.sha256(repr(listed).encode()).hexdigest()
     reading.notes.append(f"sent to the workers: {listing(sorted(sources))}")
     # Two folders can hold the same code beside different data, so each gets its own modules.
     place_digest = hashlib.sha256(f"{root.resolve()}{reading.sha256}".encode()).hexdigest()

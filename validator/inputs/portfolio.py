@@ -10,9 +10,10 @@ from validator.errors import InputError
 from validator.inputs.books.book import Book, basel_correlation, read_book
 from validator.inputs.catalog import catalog_case
 from validator.inputs.formats.files import Files
-from validator.inputs.reading import Reading, quote
+from validator.inputs.reading import Reading
 from validator.inputs.settings import CaseSettings, Layout, parse_settings
 from validator.model.portfolio import Coded, Portfolio
+from validator.wording import quote
 
 CATALOG = "catalog:"
 #: The keys of a case that decide its portfolio.

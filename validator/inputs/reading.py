@@ -1,6 +1,5 @@
 """The account of how a file was understood, and of what is wrong with it."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -8,25 +7,11 @@ from typing import Any
 
 from validator.arrays import Integers
 from validator.errors import InputError
+from validator.risk.figures import amount_text
+from validator.wording import printable, quote
 
 #: Rows named for one kind of fault, or of skipping; the rest are counted.
 SHOWN = 25
-
-
-def printable(text: str) -> str:
-    """A user's text without the characters that would drive a terminal."""
-    return "".join(c if c.isprintable() or c in "\u3000\xa0" else ascii(c)[1:-1] for c in text)
-
-
-def quote(text: str) -> str:
-    """A user's text for a message: in quotes, and cut if long."""
-    return printable(json.dumps(text if len(text) <= 60 else f"{text[:57]}...", ensure_ascii=False))
-
-
-def listing(texts: Iterable[str], most: int = 12) -> str:
-    names = list(texts)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(quote, names[:most])) + more
 
 
 @dataclass
@@ -114,7 +99,7 @@ def describe(reading: dict[str, Any]) -> list[str]:
         lines += [
             f"book: loans {book['loans']:,}, obligors {book['obligors']:,}, "
             f"sectors {book['sectors']:,}, independent factors {book['factors']:,}",
-            f"  EAD {_amount(book['ead'])}, EL {_amount(book['el'])} "
+            f"  EAD {amount_text(book['ead'])}, EL {amount_text(book['el'])} "
             f"({book['el'] / (book['ead'] or 1):.3%} of EAD)",
             f"  HHI {book['hhi']:.4g}, or {1 / book['hhi']:,.1f} effective names; "
             f"the largest obligor holds {book['largest']:.2%} of EAD",
@@ -130,10 +115,6 @@ def gathered(faults: list[str]) -> Iterator[None]:
         yield
     except InputError as error:
         faults += error.faults
-
-
-def _amount(amount: float) -> str:
-    return f"{amount:,.0f}" if amount >= 1e5 else f"{amount:,.6g}"
 
 
 def span(least: float, most: float) -> str:

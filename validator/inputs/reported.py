@@ -11,12 +11,11 @@ import numpy as np
 import pyarrow as pa
 
 from validator.arrays import Arrays, Integers
-from validator.errors import nearest
 from validator.inputs.engines.figures import read_figures, wide_columns
 from validator.inputs.engines.losses import Money, read_losses
 from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import Grid
-from validator.inputs.reading import listing, quote, record
+from validator.inputs.reading import record
 from validator.inputs.settings import Layout
 from validator.inputs.tables.headers import REPORTED
 from validator.inputs.tables.rows import find_header
@@ -26,6 +25,7 @@ from validator.inputs.text.numbers import is_number
 from validator.methods.external import External
 from validator.methods.outside.estimates import parse_measure
 from validator.model.case import Case
+from validator.wording import listing, nearest, quote
 
 
 def load_reported(

@@ -16,8 +16,9 @@ from pydantic import (
     model_validator,
 )
 
-from validator.errors import InputError, nearest
+from validator.errors import InputError
 from validator.model.portfolio import Portfolio
+from validator.wording import nearest
 
 Unit: TypeAlias = Literal["fraction", "percent", "bp"]
 

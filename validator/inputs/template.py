@@ -15,8 +15,9 @@ from validator.inputs.cases import load_case
 from validator.inputs.correlations.matrix import is_matrix
 from validator.inputs.formats.files import Files
 from validator.inputs.portfolio import CATALOG
-from validator.inputs.reading import describe, printable
+from validator.inputs.reading import describe
 from validator.inputs.settings import CaseSettings, Layout, MatrixFile
+from validator.wording import printable
 
 _HEAD = """\
 # `validator check FILE` says how the inputs are understood; `validator run FILE` computes.
@@ -147,9 +148,9 @@ def _fitted(name: str, files: Files) -> dict[str, Any]:
 
 def _relative(portfolio: str, folder: Path) -> str:
     path = Path(portfolio).expanduser()
-    return (
-        path if path.is_absolute() else Path(os.path.relpath(path, folder.resolve()))
-    ).as_posix()
+    if not path.is_absolute():
+        path = Path(os.path.relpath(path, folder.resolve()))
+    return path.as_posix()
 
 
 def _case_name(portfolio: str) -> str:

@@ -1,1 +1,1 @@
-"""One module per named method, and the registry."""
+"""One module per named method, the registry, and in subpackages what several methods share."""

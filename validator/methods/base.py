@@ -105,6 +105,12 @@ class DirectMethod(Method):
         return self.solve(job)
 
 
+def sorted_out(arrays: Arrays) -> tuple[Arrays, Arrays]:
+    """A part's tally, and its raw rows."""
+    raw = {name.removeprefix(RAW): rows for name, rows in arrays.items() if name.startswith(RAW)}
+    return {name: array for name, array in arrays.items() if not name.startswith(RAW)}, raw
+
+
 def run_serially(method: Method, job: Job, earlier: Arrays | None = None) -> Estimate:
     """Compute every part in this thread. Any scheduler must give the same bits."""
     step = method.split(job, earlier)
@@ -112,7 +118,7 @@ def run_serially(method: Method, job: Job, earlier: Arrays | None = None) -> Est
         assert isinstance(method, ChunkedMethod)
         prepared, total = method.prepare(job, step.plan), step.total
         for part in range(step.parts):
-            tally = method.compute(prepared, part)
-            total = method.merge(total, {k: v for k, v in tally.items() if not k.startswith(RAW)})
+            tally, _ = sorted_out(method.compute(prepared, part))
+            total = method.merge(total, tally)
         step = method.combine(job, step.plan, total)
     return step

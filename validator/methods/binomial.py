@@ -49,11 +49,9 @@ class Binomial(OneFactorMethod):
             return reason
         columns = {"exposure": names.exposure, "pd": names.pd, "rho": names.slope}
         uneven = [name for name, x in columns.items() if not np.allclose(x, x[:1], 1e-9, 0.0)]
-        return (
-            f"It needs equal obligors, and these differ in {' and '.join(uneven)}."
-            if uneven
-            else None
-        )
+        if uneven:
+            return f"It needs equal obligors, and these differ in {' and '.join(uneven)}."
+        return None
 
     def estimate(self, job: Job, names: Names) -> Estimate:
         exact = _converged(job, names)

@@ -2,8 +2,9 @@
 
 from importlib import import_module
 
-from validator.errors import InputError, nearest
+from validator.errors import InputError
 from validator.methods.base import Method
+from validator.wording import suggestion
 
 _CLASSES = {
     "monte-carlo": "monte_carlo.MonteCarlo",
@@ -29,8 +30,7 @@ NAMES = tuple(_CLASSES)
 def method_class(name: str) -> type[Method]:
     """The class of a built-in method."""
     if name not in _CLASSES:
-        guess = nearest(name, NAMES)
-        advice = f'Did you mean "{guess}"?' if guess else "`validator methods` lists them."
+        advice = suggestion(name, NAMES) or "`validator methods` lists them."
         raise InputError(
             f'method is "{name}"; expected a built-in method or "package.module:function". {advice}'
         )

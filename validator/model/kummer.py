@@ -8,10 +8,11 @@ import cmath
 import math
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from validator.arrays import Complexes, Floats
 from validator.compiled import inlined, kernel
+from validator.model.gauss import golub_welsch, jacobi_recurrence, laguerre_rule
 
 _NEGLIGIBLE = 1e-13
 #: A series whose terms outgrow this has lost too many digits to cancellation.
@@ -55,9 +56,9 @@ def _by_series(a: Floats, b: Floats, z: Complexes) -> Complexes:
             else:
                 log = complex(math.log(size), math.atan2(w.imag, w.real))
                 turned = log - 1j * math.copysign(math.pi, log.imag)
-                values[row, column] = _endpoint_series(
-                    p, q, -w, at_zero - p * turned
-                ) + _endpoint_series(q, p, w, at_one + w - q * log)
+                from_zero = _endpoint_series(p, q, -w, at_zero - p * turned)
+                from_one = _endpoint_series(q, p, w, at_one + w - q * log)
+                values[row, column] = from_zero + from_one
     return values
 
 
@@ -123,25 +124,9 @@ def _descent(near: float, far: float, rate: Complexes) -> Complexes:
     # Otherwise the path from the other end runs into this one, which adds nothing of its own.
     # Past a real part of -200 the factor exp(rate) that goes with this end is nothing either.
     counts = (np.abs(rate) > near) & (rate.real > -200)
-    k = np.arange(_LAGUERRE_NODES, dtype=float)
-    nodes, weights = golub_welsch(2 * k + near, k[1:] * (k[1:] + near - 1))
+    nodes, weights = laguerre_rule(near, _LAGUERRE_NODES)
     slope = rate[counts, None] + far - 1
     t = nodes / slope
     log_scale = special.gammaln(near + far) - special.gammaln(far) - near * np.log(slope)
     values[counts] = np.exp(log_scale + (far - 1) * (special.log1p(-t) + t)) @ weights
     return values
-
-
-def jacobi_recurrence(a: float, b: float, size: int) -> tuple[Floats, Floats]:
-    """The recurrence of the monic polynomials of Beta(a, b), from its continued fraction."""
-    k = np.arange(1.0, size + 1)
-    c = a + b
-    odd = np.append(a / c, (a + k) * (c + k - 1) / ((c + 2 * k - 1) * (c + 2 * k)))[:-1]
-    even = k * (b + (k - 1)) / ((c + (2 * k - 2)) * (c + 2 * k - 1))
-    return odd + np.append(0.0, even[:-1]), odd * even
-
-
-def golub_welsch(diagonal: Floats, squares: Floats) -> tuple[Floats, Floats]:
-    """Golub and Welsch's nodes, and weights that sum to 1. scipy's overflow at large shapes."""
-    nodes, vectors = linalg.eigh_tridiagonal(diagonal, np.sqrt(squares), check_finite=False)
-    return nodes, vectors[0] ** 2

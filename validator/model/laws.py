@@ -12,8 +12,9 @@ import numpy as np
 from scipy import special
 
 from validator.arrays import Floats
-from validator.errors import InputError, nearest
+from validator.errors import InputError
 from validator.model.score_table import ScoreTable
+from validator.wording import nearest, suggestion
 
 
 @dataclass(frozen=True)
@@ -193,14 +194,20 @@ def parse_law(law: Law | str | Mapping[str, Any]) -> Law:
     return _LAWS[name](**{key: float(value) for key, value in given.items()})
 
 
+def gamma_quantile(shape: float, score: Floats) -> Floats:
+    """The Gamma law of scale 1 at the quantile of a normal score, accurate in both tails."""
+    tail = special.ndtr(-np.abs(score))
+    lower, upper = special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)
+    return np.asarray(np.where(score < 0, lower, upper))
+
+
 def _parameter_faults(law: type[Law], given: Mapping[str, Any]) -> list[str]:
     wanted = [field.name for field in fields(law)]
     remedy = f"Write it as {law.example}."
     faults = []
     for key, value in given.items():
         if key not in wanted:
-            guess = nearest(str(key), wanted)
-            advice = f'Did you mean "{guess}"?' if guess else remedy
+            advice = suggestion(str(key), wanted) or remedy
             faults.append(f"The {law.name} law has no parameter {key!r}. {advice}")
         elif isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
             faults.append(f"{key} of the {law.name} law is {value!r}; expected a number. {remedy}")

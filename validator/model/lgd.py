@@ -6,7 +6,8 @@ The normal law is not truncated, so it can give a gain, or a loss above the expo
 import numpy as np
 
 from validator.arrays import Complexes, Floats
-from validator.model.kummer import beta_transform, golub_welsch, jacobi_recurrence
+from validator.model.gauss import golub_welsch, jacobi_recurrence
+from validator.model.kummer import beta_transform
 
 
 def beta_shapes(lgd: Floats, lgd_sd: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from scipy import special
 
 from validator.arrays import Flags, Floats
 from validator.model.grades import Grades
+from validator.model.laws import gamma_quantile
 
 Result = TypeVar("Result")
 
@@ -158,11 +159,7 @@ def shock_grid(grades: Grades, resolution: Resolution, *, kept: float = 1.0) -> 
 
 def shock_quantile(dof: float, score: Floats) -> Floats:
     """The root of chi-square(dof) / dof at the quantile of a normal score."""
-    tail = special.ndtr(-np.abs(score))
-    gamma = np.where(
-        score < 0, special.gammaincinv(dof / 2, tail), special.gammainccinv(dof / 2, tail)
-    )
-    return np.asarray(np.sqrt(2 * gamma / dof))
+    return np.asarray(np.sqrt(2 * gamma_quantile(dof / 2, score) / dof))
 
 
 def _steps(grades: Grades, shock: float) -> Floats:

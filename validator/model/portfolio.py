@@ -84,24 +84,14 @@ class Portfolio:
             "loadings": matrix,
         }
         _check_agreement(shared, ids, first, obligor)
-        columns: list[NDArray[Any]] = [
-            obligor,
-            _column("ead", amounts, size),
-            _column("lgd", lgd, size, 1),
-            _column("lgd_sd", lgd_sd, size, 1),
-        ]
+        loans = _sorted_loans(obligor, len(ids), amounts, lgd, lgd_sd)
         if len(ids) < size:
-            # A counting sort: stable, and several times faster than NumPy's sorts.
-            order = csr_array((np.ones(size, dtype=bool), (obligor, np.arange(size)))).indices
-            columns = [column[order] for column in columns]
             shared = {name: values[first] for name, values in shared.items()}
-        else:
-            columns = [np.array(column) for column in columns]
         return cls(
             id=ids,
             sectors=tuple(sectors),
             factors=names,
-            loans=Loans(*columns),
+            loans=loans,
             **{name: np.array(values) for name, values in shared.items()},
         )
 
@@ -185,6 +175,24 @@ def _column(name: str, values: ArrayLike, size: int, most: float = np.inf) -> Fl
         rule = "0 to 1, as a fraction" if most == 1 else "a finite number, 0 or more"
         raise InputError(f"Loan {bad[0] + 1}: {name} is {column[bad[0]]:g}; expected {rule}.")
     return column
+
+
+def _sorted_loans(
+    obligor: Integers, obligors: int, ead: Floats, lgd: ArrayLike, lgd_sd: ArrayLike
+) -> Loans:
+    """Checked copies of the columns, by obligor."""
+    size = len(ead)
+    columns: list[NDArray[Any]] = [
+        obligor,
+        _column("ead", ead, size),
+        _column("lgd", lgd, size, 1),
+        _column("lgd_sd", lgd_sd, size, 1),
+    ]
+    if obligors == size:
+        return Loans(*(np.array(column) for column in columns))
+    # A counting sort: stable, and several times faster than NumPy's sorts.
+    order = csr_array((np.ones(size, dtype=bool), (obligor, np.arange(size)))).indices
+    return Loans(*(column[order] for column in columns))
 
 
 def _loading_matrix(

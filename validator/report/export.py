@@ -5,8 +5,8 @@ import io
 import json
 from collections.abc import Sequence
 
-from validator.report.text import printable
 from validator.store.summary import Row
+from validator.wording import printable
 
 
 def as_json(rows: Sequence[Row]) -> str:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from validator.errors import InputError, nearest
+from validator.errors import InputError
+from validator.wording import nearest
 
 
 def known(kind: str, name: str | None, names: Iterable[str]) -> str:

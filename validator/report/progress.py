@@ -9,12 +9,14 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn
 from rich.text import Text
 
-from validator.report.text import counted, duration, printable
+from validator.report.text import counted, duration
 from validator.store.status import Status
+from validator.wording import printable
 
 _FIRST_LINE_SECONDS = 5.0
 _LONGEST_SILENCE_SECONDS = 300.0
 _MOST_LISTED = 20
+_SETTLED = ("done", "not-applicable")
 
 
 class Display:
@@ -95,9 +97,6 @@ def status_lines(status: Status) -> list[str]:
     if not status.writer and (remaining or not status.finished):
         lines.append("Run the campaign again on this store to finish it.")
     return lines
-
-
-_SETTLED = ("done", "not-applicable")
 
 
 def _rough(seconds: float) -> str:

@@ -10,10 +10,10 @@ from rich.text import Text
 
 from validator.report import text
 from validator.report.conclusion import conclusion
-from validator.report.text import printable
 from validator.risk.figures import wanted
 from validator.store.layout import CaseEntry, Manifest
 from validator.store.summary import Row, Summary
+from validator.wording import printable
 
 _STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow", "not-applicable": "dim"}
 _GAP = Text("  ")

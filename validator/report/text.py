@@ -1,24 +1,10 @@
-"""Numbers and users' text, fit to be read."""
+"""Numbers, times and lists, fit to be read."""
 
 import math
-import unicodedata
 
 MEASURES = {"el": "EL", "sd": "SD", "var": "VaR", "es": "ES", "ec": "EC"}
 
 _LEAST_DIGITS, _PLAIN_DIGITS, _MOST_DIGITS = 2, 5, 6
-
-
-def printable(text: str) -> str:
-    """The text with its control characters spelt out, so that a terminal obeys none of them."""
-    if text.isprintable():
-        return text
-    return "".join(
-        char.encode("unicode_escape").decode() if unicodedata.category(char) in _UNSAFE else char
-        for char in text
-    )
-
-
-_UNSAFE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 def decimals(value: float, low: float | None = None, high: float | None = None) -> int:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import Arrays, Floats
+from validator.arrays import Arrays, Flags, Floats, Integers
 from validator.risk.figures import Figure
 
 #: A CDF that misses the level by less than this share of the tail has reached it. In floating
@@ -92,6 +92,11 @@ class TailCurve:
         return self.from_arrays(
             arrays | amounts | {"loss": offset + unit * self.loss}, stepped=self.stepped
         )
+
+    def take(self, points: Integers | Flags | slice) -> Self:
+        """The curve at some of its points."""
+        arrays = {name: array[points] for name, array in self.to_arrays().items()}
+        return self.from_arrays(arrays, stepped=self.stepped)
 
     def to_arrays(self) -> Arrays:
         """The arrays that are present, all along `loss`. `stepped` is not among them."""

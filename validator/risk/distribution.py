@@ -52,15 +52,10 @@ class LossDistribution:
         return self.curve.tranche_loss(attachment, detachment)
 
     def figures(self, levels: Iterable[float]) -> tuple[Figure, ...]:
-        return curve_figures(self.curve, levels, self.expected_loss(), self.standard_deviation())
-
-
-def curve_figures(
-    curve: TailCurve, levels: Iterable[float], mean: float, deviation: float
-) -> tuple[Figure, ...]:
-    """EL and SD as given, then VaR, ES and EC from the curve at each level."""
-    figures = [Figure("el", None, mean), Figure("sd", None, deviation)]
-    for level in levels:
-        var, es = curve.figures(level)
-        figures += [var, es, economic_capital(var, mean)]
-    return tuple(figures)
+        """EL and SD, then VaR, ES and EC at each level."""
+        mean = self.expected_loss()
+        figures = [Figure("el", None, mean), Figure("sd", None, self.standard_deviation())]
+        for level in levels:
+            var, es = self.curve.figures(level)
+            figures += [var, es, economic_capital(var, mean)]
+        return tuple(figures)

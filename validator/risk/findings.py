@@ -78,5 +78,4 @@ def thinned(curve: TailCurve, levels: Sequence[float]) -> TailCurve:
         return curve
     step = np.diff(np.ceil(curve.exceedance * _BODY_POINTS - 1e-9), prepend=np.inf) != 0
     keep = np.flatnonzero(~body | step | np.append(step[1:], True))
-    arrays = {name: array[keep] for name, array in curve.to_arrays().items()}
-    return TailCurve.from_arrays(arrays, stepped=curve.stepped)
+    return curve.take(keep)

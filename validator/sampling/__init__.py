@@ -1,1 +1,1 @@
-"""Designs for the systematic factors, shared by simulation and transforms."""
+"""Random streams, designs and quadrature rules for the factors, shared by the methods."""

@@ -3,9 +3,10 @@
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from validator.arrays import Floats
+from validator.model.gauss import laguerre_rule
 from validator.model.laws import Law
 from validator.sampling.states import shock_from_score
 
@@ -48,10 +49,8 @@ def shock_rule(name: RuleName, dof: float | None, count: int) -> Rule:
     if name != "hermite":
         scores, weights = _score_rule("trapezoid", count)
         return Rule(shock_from_score(dof, scores), weights)
-    # By Golub and Welsch: SciPy's own weights overflow for many nodes or degrees of freedom.
-    k, shape = np.arange(count), dof / 2
-    gamma, vectors = linalg.eigh_tridiagonal(2 * k + shape, np.sqrt(k * (k + shape - 1))[1:])
-    return _rule(np.sqrt(gamma / shape), vectors[0] ** 2)
+    gamma, weights = laguerre_rule(dof / 2, count)
+    return _rule(np.sqrt(gamma / (dof / 2)), weights)
 
 
 def _score_rule(name: RuleName, count: int) -> Rule:

@@ -12,6 +12,7 @@ from scipy import special
 
 from validator.arrays import Floats
 from validator.model.case import Case
+from validator.model.laws import gamma_quantile
 
 #: Scores are cut here, 2e-33 into the tail.
 _REACH = 12.0
@@ -45,10 +46,7 @@ def _shock_table(dof: float) -> tuple[Floats, Floats]:
     """Scores against log shocks. The quantile is slow, so it only lays out the grid."""
     shape = dof / 2
     coarse = np.linspace(-_REACH, _REACH, 97)
-    tail = special.ndtr(-np.abs(coarse))
-    gamma = np.where(
-        coarse < 0, special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)
-    )
+    gamma = gamma_quantile(shape, coarse)
     gamma = np.exp(np.interp(np.linspace(-_REACH, _REACH, 2**15), coarse, np.log(gamma)))
     lower, upper = special.gammainc(shape, gamma), special.gammaincc(shape, gamma)
     score = np.where(lower < 0.5, special.ndtri(lower), -special.ndtri(upper))

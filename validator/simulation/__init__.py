@@ -1,1 +1,1 @@
-"""Default kernels and mergeable tallies."""
+"""Default kernels, the importance-sampling pilot, and mergeable tallies."""

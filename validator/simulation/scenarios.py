@@ -82,12 +82,8 @@ class Simulator:
         scores, proposal = source.design.scores(start, count), source.proposal
         rng = source.stream.at(Purpose.DEFAULTS, start).generator()
         if proposal is None:
-            return (
-                [self._sampler.draw(states_from_scores(self._case, scores), rng)],
-                rng,
-                None,
-                None,
-            )
+            states = states_from_scores(self._case, scores)
+            return [self._sampler.draw(states, rng)], rng, None, None
         component = proposal.mixture.choose(rng.random(count))
         scores = proposal.mixture.shifted(scores, component)
         states = states_from_scores(self._case, scores)

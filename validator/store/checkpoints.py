@@ -106,6 +106,12 @@ class Journal:
         }
         return Checkpoint(plan=sets["plan"], total=sets["total"], **header)
 
+    def load_whole(self) -> Checkpoint | None:
+        """As `load`, once its raw rows have passed their checksums too."""
+        if checkpoint := self.load():
+            self.rows(checkpoint.spools)
+        return checkpoint
+
     def append(self, spools: dict[str, Spool], raw: Arrays) -> dict[str, Spool]:
         """Write rows after those that `spools` accounts for, and return the new account."""
         grown = dict(spools)

@@ -105,10 +105,8 @@ class Store:
         elif (work / METADATA).read_bytes() != WORK_METADATA:
             yield Damage(work / METADATA, "is not as it was written")
         for path in work.glob(f"*{SUFFIX}"):
-            journal = Journal(self.path, path.stem)
             try:
-                if checkpoint := journal.load():
-                    journal.rows(checkpoint.spools)
+                Journal(self.path, path.stem).load_whole()
             except Damage as damage:
                 yield damage
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from validator.risk.curve import TailCurve
 from validator.risk.estimate import Estimate
 from validator.risk.figures import Figure, Measure, wanted
 from validator.risk.tails import Departure, TailComparison, compare_tails
@@ -111,9 +110,7 @@ def summarise(store: Store) -> Summary:
             summary.rows += _rows(run, benchmark, store.manifest.tolerance)
             if run.state not in ("done", "not-applicable"):
                 summary.missing[case, run.entry.label] = run.state
-            if run is not benchmark and (
-                tail := _tail(run.estimate.curve, benchmark.estimate.curve)
-            ):
+            if run is not benchmark and (tail := _tail(run.estimate, benchmark.estimate)):
                 summary.tails[case, run.entry.label] = tail
     return summary
 
@@ -155,8 +152,10 @@ def _judgement(
     return judge(figure, reference, tolerance, count, sampled=sampled)
 
 
-def _tail(candidate: TailCurve | None, benchmark: TailCurve | None) -> TailComparison | None:
-    return compare_tails(candidate, benchmark) if candidate and benchmark else None
+def _tail(candidate: Estimate, benchmark: Estimate) -> TailComparison | None:
+    if candidate.curve and benchmark.curve:
+        return compare_tails(candidate.curve, benchmark.curve)
+    return None
 
 
 def _comparison(stored: dict[str, Any]) -> TailComparison:

@@ -106,13 +106,11 @@ class Writer(Store):
     def resume(self, entry: RunEntry) -> Checkpoint | None:
         journal = Journal(self.path, entry.key)
         try:
-            if checkpoint := journal.load():
-                journal.rows(checkpoint.spools)
+            return journal.load_whole()
         except Damage as damage:
             self._warn(f"{damage.path} {damage.fault}, so that run starts afresh.")
             journal.clear()
             return None
-        return checkpoint
 
     def earlier(self, entry: RunEntry) -> Record | None:
         """The longest stored run that differs from this one only in not going as far."""

@@ -14,7 +14,7 @@ from validator.inputs.books.sectors import read_sectors
 from validator.inputs.books.totals import drop_totals
 from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import MAX_FACTORS, Grid
-from validator.inputs.reading import Reading, gathered, listing, quote
+from validator.inputs.reading import Reading, gathered
 from validator.inputs.settings import CaseSettings, Layout
 from validator.inputs.tables.headers import PORTFOLIO, factor_name
 from validator.inputs.tables.quantities import amounts, fractions
@@ -22,6 +22,7 @@ from validator.inputs.tables.table import Table, names_in
 from validator.inputs.text.cells import numbered
 from validator.inputs.text.numbers import tidy
 from validator.model.portfolio import Coded, Portfolio, first_rows
+from validator.wording import listing, quote
 
 _OTHERWISE = {
     "pd": ", or set pd for the case",

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from validator.arrays import Floats
-from validator.inputs.reading import listing, quote
 from validator.inputs.tables.headers import goes_by
 from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import encode, matches
 from validator.model.portfolio import Coded
+from validator.wording import listing, quote
 
 _CURRENCY = "currency(?:code)?|ccy|curr|通貨"
 _SNAPSHOT = (

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from validator.arrays import Floats
-from validator.inputs.reading import quote
 from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import encode, may_fold, take
 from validator.model.portfolio import Coded, first_rows
+from validator.wording import quote
 
 
 def read_ids(table: Table, column: int | None) -> Coded | None:

@@ -9,13 +9,14 @@ from validator.arrays import Floats
 from validator.inputs.books.obligors import check_agreement
 from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import Grid
-from validator.inputs.reading import Reading, listing, quote
+from validator.inputs.reading import Reading
 from validator.inputs.settings import Layout, RatingsFile
 from validator.inputs.tables.headers import PORTFOLIO, RATINGS
 from validator.inputs.tables.quantities import fractions
-from validator.inputs.tables.table import Table, names_in, suggestion
+from validator.inputs.tables.table import Table, names_in
 from validator.inputs.text.cells import locate
 from validator.model.portfolio import first_rows
+from validator.wording import listing, quote, suggestion
 
 
 class Scale(NamedTuple):

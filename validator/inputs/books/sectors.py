@@ -7,10 +7,10 @@ import numpy as np
 
 from validator.arrays import Floats, Integers
 from validator.inputs.formats.grid import MAX_FACTORS
-from validator.inputs.reading import listing, quote
 from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import fold, matches, whole_number
 from validator.model.portfolio import Coded
+from validator.wording import listing, quote
 
 
 def read_sectors(table: Table, column: int | None) -> tuple[Coded | None, list[str] | None]:

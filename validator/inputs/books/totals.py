@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from validator.arrays import Floats
-from validator.inputs.reading import quote
 from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import holds, is_ascii, is_blank, matches, plain, text_of
+from validator.wording import quote
 
 _WORDS = "(?:sub ?-?|grand ?|zwischen)?(?:totals?|totaux|totale|totaal|sum|summe|gesamt(?:summe)?)"
 _KANJI = "合計|総計|小計"

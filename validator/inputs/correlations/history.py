@@ -7,14 +7,15 @@ import numpy as np
 from validator.arrays import Floats, Integers
 from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import Grid
-from validator.inputs.reading import Reading, listing, quote
+from validator.inputs.reading import Reading
 from validator.inputs.settings import History
 from validator.inputs.tables.headers import parse_header
 from validator.inputs.tables.rows import HEAD, check_widths
-from validator.inputs.tables.table import block_values
+from validator.inputs.tables.values import block_values
 from validator.inputs.text.cells import fold
 from validator.inputs.text.dates import Days, is_date, parse_dates, period
 from validator.inputs.text.numbers import is_number
+from validator.wording import listing, quote
 
 _MISSING_TEXT = r"^(?:|#?N/?A(?: N/A)?|n\.a\.?|nan|null|none|[-.\x{2013}\x{2014}]+)$"
 #: The codes of French's data library, and their like.

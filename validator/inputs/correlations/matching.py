@@ -11,11 +11,11 @@ from validator.inputs.correlations.history import Series, estimate, load_history
 from validator.inputs.correlations.matrix import Matrix, load_matrix
 from validator.inputs.correlations.repair import nearest_correlation
 from validator.inputs.formats.files import Files
-from validator.inputs.reading import SHOWN, Reading, listing, quote
+from validator.inputs.reading import SHOWN, Reading
 from validator.inputs.settings import History, MatrixFile
-from validator.inputs.tables.table import suggestion
 from validator.inputs.text.cells import fold, locate, whole_number
 from validator.model.correlation import ROUNDING
+from validator.wording import listing, quote, suggestion
 
 
 def load_source(given: Any, files: Files) -> Matrix | Series:

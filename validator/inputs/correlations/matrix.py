@@ -11,12 +11,13 @@ from validator.arrays import Flags, Floats, Integers
 from validator.errors import InputError
 from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import MAX_FACTORS, Grid
-from validator.inputs.reading import Reading, listing, quote
+from validator.inputs.reading import Reading
 from validator.inputs.settings import HISTORY_EXAMPLE, MatrixFile
 from validator.inputs.tables.rows import HEAD
-from validator.inputs.tables.table import block_values
+from validator.inputs.tables.values import block_values
 from validator.inputs.text.cells import Cells, encode, fold, is_blank, locate, whole_number
 from validator.inputs.text.numbers import is_number, scaled
+from validator.wording import listing, quote
 
 #: What a matrix that was printed to six decimals may be off by.
 _PRINTED = 1.5e-6
@@ -92,9 +93,8 @@ def _square(
     """The matrix is the last rows, as many as it has columns. Labels leave its corner no number."""
     columns = _labels_first(grid, rows, columns)
     _check_limit(min(len(rows), len(columns) - 1), reading)
-    has_beside = len(rows) < len(columns) or not is_number(
-        grid.row(rows[-len(columns)])[columns[0]]
-    )
+    corner = grid.row(rows[-len(columns)])[columns[0]] if len(rows) >= len(columns) else ""
+    has_beside = not is_number(corner)
     size = len(columns) - has_beside
     body, top = rows[-size:], rows[:-size]
     beside = grid.cells(columns[0], body).to_pylist() if has_beside else None

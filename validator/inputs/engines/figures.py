@@ -7,11 +7,11 @@ import numpy as np
 from validator.arrays import Arrays, Flags, Floats, Integers, Labels
 from validator.errors import InputError
 from validator.inputs.engines.losses import Money, rows_by_case
-from validator.inputs.reading import quote
 from validator.inputs.tables.headers import parse_header, without_units
-from validator.inputs.tables.table import Table, suggestion
+from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import is_blank, plain
 from validator.methods.outside.estimates import MEASURES, as_level, parse_measure
+from validator.wording import quote, suggestion
 
 #: Names that engines use for different measures.
 _TWO_MEANINGS = {

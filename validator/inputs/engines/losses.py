@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from validator.arrays import Arrays, Floats, Integers
-from validator.inputs.reading import listing, quote
 from validator.inputs.settings import Unit
 from validator.inputs.tables.quantities import amounts, check_one_currency, fractions
 from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import is_blank
+from validator.wording import listing, quote
 
 #: Probability that may be lost to rounding: unremarked, and at all.
 _ROUNDING, _MOST_LOST = 1e-6, 1e-4

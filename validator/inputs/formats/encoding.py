@@ -8,7 +8,7 @@ from typing import NamedTuple
 import charset_normalizer
 
 from validator.inputs.formats.grid import Unreadable
-from validator.inputs.reading import quote
+from validator.wording import quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -14,15 +14,15 @@ from typing import IO, Any, TypeVar, cast
 import numpy as np
 import pandas
 
-from validator.errors import nearest
 from validator.inputs.formats.delimited import read_delimited
 from validator.inputs.formats.encoding import decode
 from validator.inputs.formats.grid import MAX_BYTES, Grid, Unreadable, check_size
 from validator.inputs.formats.records import read_frame, read_json, read_parquet, read_rows
 from validator.inputs.formats.workbook import read_workbook
-from validator.inputs.reading import Reading, listing, quote
+from validator.inputs.reading import Reading
 from validator.inputs.settings import Layout
 from validator.inputs.text.cells import text_of
+from validator.wording import listing, quote, suggestion
 
 _T = TypeVar("_T")
 
@@ -83,10 +83,10 @@ class Files:
 
     def _read(self, source: Any, layout: Layout) -> tuple[list[Grid], str]:
         if not isinstance(source, str):
-            frame = isinstance(source, pandas.DataFrame)
-            grid = (
-                read_frame(source) if frame else read_rows(np.atleast_2d(source).tolist(), "array")
-            )
+            if isinstance(source, pandas.DataFrame):
+                grid = read_frame(source)
+            else:
+                grid = read_rows(np.atleast_2d(source).tolist(), "array")
             return [grid], _digest(grid)
         path = self.base / Path(source).expanduser()
         try:
@@ -195,10 +195,7 @@ def _parse(data: bytes, layout: Layout, packing: str) -> list[Grid]:
 
 def _missing(path: Path) -> str:
     siblings = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-    guess = nearest(path.name, siblings)
-    advice = (
-        f"Did you mean {quote(guess)}?" if guess else "Names are relative to the campaign file."
-    )
+    advice = suggestion(path.name, siblings) or "Names are relative to the campaign file."
     if re.search(r"[\\\x00-\x1f]", str(path)):
         advice = "Write folders with /, as in data/book.csv."
     return f"there is no such file in {quote(str(path.parent))}. {advice}"

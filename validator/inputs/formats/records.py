@@ -16,8 +16,8 @@ import pyarrow.parquet
 
 from validator.arrays import Flags
 from validator.inputs.formats.grid import Grid, Unreadable, check_size
-from validator.inputs.reading import quote
 from validator.inputs.text.cells import Cells, cells_of
+from validator.wording import quote
 
 _NUMBERS = (int, float, decimal.Decimal, np.number)
 
@@ -109,9 +109,8 @@ def _series_cells(values: Any) -> tuple[Cells, Flags]:
         array = pa.chunked_array(pa.array(values, from_pandas=True)).combine_chunks()
         if numeric or pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
             cells = array.cast(pa.large_string()).fill_null("")
-            if not (
-                values.dtype.kind == "f" and np.nanmax(values.to_numpy(float), initial=0) >= 1e10
-            ):
+            floats = values.dtype.kind == "f"
+            if not (floats and np.nanmax(values.to_numpy(float), initial=0) >= 1e10):
                 return cells, np.full(len(values), numeric)
     return typed_cells(values.tolist())
 

@@ -13,8 +13,8 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from validator.inputs.formats.grid import Grid, Unreadable, check_size
 from validator.inputs.formats.records import read_rows
-from validator.inputs.reading import listing, quote
 from validator.inputs.text.cells import locate
+from validator.wording import listing, quote
 
 #: Excel's built-in number formats 0% and 0.00%.
 _PERCENT_FORMATS = {"9", "10"}

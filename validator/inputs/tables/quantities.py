@@ -3,9 +3,9 @@
 import numpy as np
 
 from validator.arrays import Floats
-from validator.inputs.reading import listing, quote
 from validator.inputs.tables.headers import parse_header
 from validator.inputs.tables.table import Table
+from validator.wording import listing, quote
 
 
 def amounts(table: Table, name: str, column: int) -> Floats:

@@ -7,9 +7,10 @@ import numpy as np
 
 from validator.arrays import Integers
 from validator.inputs.formats.grid import Grid
-from validator.inputs.reading import Reading, quote
+from validator.inputs.reading import Reading
 from validator.inputs.text.cells import fold, holds, matches
 from validator.inputs.text.numbers import is_number
+from validator.wording import quote
 
 #: A header is looked for this far down.
 HEAD = 200

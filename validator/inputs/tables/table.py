@@ -1,20 +1,21 @@
 """A grid under a header: its columns by our names, as checked numbers and labels."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from validator.arrays import Flags, Floats, Integers
-from validator.errors import nearest
+from validator.arrays import Flags, Floats
 from validator.inputs.formats.grid import Grid
-from validator.inputs.reading import Reading, listing, quote
+from validator.inputs.reading import Reading
 from validator.inputs.settings import Layout, Unit
 from validator.inputs.tables.headers import Vocabulary, goes_by, mentions, parse_header
 from validator.inputs.tables.rows import check_widths, data_rows, find_header
-from validator.inputs.text.cells import Cells, encode, fold, is_blank, locate, matches, take
+from validator.inputs.tables.values import default_mark, unreadable
+from validator.inputs.text.cells import Cells, encode, fold, is_blank, locate
 from validator.inputs.text.numbers import Numbers, is_number
 from validator.model.portfolio import Coded
+from validator.wording import listing, nearest, quote, suggestion
 
 
 class Table:
@@ -282,58 +283,3 @@ def names_in(grid: Grid, vocabulary: Vocabulary, layout: Layout) -> set[str]:
         if goes_by(text, f"{names.usual}|{names.loose}")
         or (text and fold(text) == fold(layout.columns.get(name) or ""))
     }
-
-
-def default_mark(grid: Grid, scans: Iterable[Numbers]) -> str | None:
-    """A point, where the format has it so and no ambiguous cell holds a comma."""
-    commas = (
-        "," in scan.cells[at].as_py() for scan in scans for at in np.flatnonzero(scan.ambiguous)
-    )
-    return "." if grid.point and not any(commas) else None
-
-
-def unreadable(text: str, mark: str | None) -> str:
-    """Value, rule and remedy for a cell that gave no number."""
-    if not text:
-        return "blank; expected a number. Fill it in, or delete the row."
-    if not is_number(text) or not re.search("[.,]", text) or re.search(r"[eE]\+?\d\d", text):
-        return f"{quote(text)}; expected a finite number. Correct it, or delete the row."
-    if mark is None:
-        return (
-            f"{quote(text)}, which is ambiguous: its separator may mark decimals or thousands. "
-            'Set decimal = "." or decimal = ",".'
-        )
-    return (
-        f'{quote(text)}; expected a number with the decimal mark "{mark}". Use one mark throughout.'
-    )
-
-
-def suggestion(label: str, known: Iterable[str]) -> str:
-    guess = nearest(label, known)
-    return f"Did you mean {quote(guess)}?" if guess else ""
-
-
-def block_values(
-    grid: Grid,
-    rows: Integers,
-    columns: list[int],
-    decimal: str | None,
-    reading: Reading,
-    name: str,
-    missing: str = "^$",
-) -> Floats:
-    """A block of like numbers, as rows by columns. Cells that match `missing` are NaN."""
-    scan = grid.numbers(columns, rows)
-    mark = decimal or scan.mark or default_mark(grid, [scan])
-    values = scan.values(mark)
-    wrong = np.flatnonzero(np.isnan(values))
-    wrong = wrong[~matches(take(scan.cells, wrong), missing)]
-    wrong = wrong[np.argsort(wrong % len(rows), kind="stable")]
-    reading.fault_rows(
-        grid.number(rows[wrong % len(rows)]),
-        lambda at: (
-            f"{name} in column {columns[wrong[at] // len(rows)] + 1} is "
-            + unreadable(scan.cells[wrong[at]].as_py(), mark)
-        ),
-    )
-    return values.reshape(len(columns), len(rows)).T

@@ -119,11 +119,9 @@ def encode(cells: Cells) -> Coded:
     else:
         first = _first_equal(folded)
         is_first = first == np.arange(len(cells))
-        labels, codes = (
-            (cells, first)
-            if is_first.all()
-            else (cells.filter(is_first), (np.cumsum(is_first) - 1)[first])
-        )
+        labels, codes = cells, first
+        if not is_first.all():
+            labels, codes = cells.filter(is_first), (np.cumsum(is_first) - 1)[first]
     return Coded(labels.to_numpy(zero_copy_only=False), codes)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas
 from numpy.typing import NDArray
 
-from validator.inputs.reading import Reading, quote
+from validator.inputs.reading import Reading
 from validator.inputs.text.cells import plain
+from validator.wording import quote
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _TIME = re.compile(r"[T ]\d\d?:\d\d.*")

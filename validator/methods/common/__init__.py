@@ -1,1 +1,1 @@
-"""What the closed forms and the conditional approximations have in common."""
+"""What the methods that do not simulate share: checks on figures, and one-factor parts."""

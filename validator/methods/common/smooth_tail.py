@@ -58,9 +58,8 @@ def smooth_estimate(
         curves = [_curve(loss, row) for row in tail]
         unsteady = [_crossings(tail[0], 1 - level) > 1 for level in job.levels]
         coarse = np.array([too_coarse(curves, level) for level in job.levels])
-        return _Traced(curves[0], unsteady, coarse[:, 0] | coarse[:, 1], deviation), coarse.max(
-            axis=0
-        )
+        traced = _Traced(curves[0], unsteady, coarse[:, 0] | coarse[:, 1], deviation)
+        return traced, coarse.max(axis=0)
 
     traced = refined(attempt, start, tries=3)
     curve = in_currency(traced.curve, names)

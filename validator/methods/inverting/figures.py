@@ -102,7 +102,7 @@ def spliced_curve(names: Names, curves: Sequence[TailCurve], scales: Sequence[fl
         keep = np.flatnonzero((curve.loss > reached) & (curve.loss <= end))
         if len(keep):
             keep = np.union1d(keep[:: len(keep) // _MOST_POINTS + 1], keep[-1:])
-            pieces.append({name: array[keep] for name, array in curve.to_arrays().items()})
+            pieces.append(curve.take(keep).to_arrays())
             reached = curve.loss[keep[-1]]
     arrays = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     for name in [name for name in arrays if name.startswith(("exceedance", "band"))]:

@@ -110,8 +110,7 @@ class InvertedTail:
         )
         lost = (curve.exceedance < 1 - level) & (curve.exceedance < 2 * doubt + 1e-3 * (1 - level))
         end = int(np.argmax(lost)) + 1 if lost.any() else len(loss)
-        arrays = {name: array[: max(end, 2)] for name, array in bounded.to_arrays().items()}
-        return TailCurve.from_arrays(arrays, stepped=False)
+        return bounded.take(slice(max(end, 2)))
 
     def _moved_back(self, raw: RawTail) -> RawTail:
         """Without the offset, and from a loss of zero on if the inversion reaches below that."""

@@ -145,5 +145,4 @@ def _compact(curve: TailCurve, levels: Sequence[float]) -> TailCurve:
     """No more points than a tally keeps: one for every 0.01% of loss."""
     bins = bin_of(curve.loss / (np.abs(curve.loss).max() or 1))
     keep = np.append(np.diff(bins) != 0, True)
-    arrays = {name: array[keep] for name, array in curve.to_arrays().items()}
-    return thinned(TailCurve.from_arrays(arrays, stepped=curve.stepped), levels)
+    return thinned(curve.take(keep), levels)

@@ -17,6 +17,7 @@ from validator.report.document.methods import MethodSection
 from validator.report.document.parts import Gallery
 from validator.report.standings import OUTCOMES, SIGNS, Standings
 from validator.store.layout import is_store
+from validator.wording import printable
 
 if TYPE_CHECKING:
     from validator.report.results import Results
@@ -96,7 +97,7 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: text.printable(value) if type(value) is str else value,
+        finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.globals.update(SIGNS=SIGNS, OUTCOMES=OUTCOMES, text=text)
     return environment

@@ -18,11 +18,11 @@ def facts(case: Case) -> list[tuple[str, str]]:
     total = book.total_ead or 1.0
     largest = np.sort(book.ead)[::-1][:_LARGEST] / total
     size = text.counted(len(book), "obligor")
-    loans = len(book.loans.ead)
+    loans, el = len(book.loans.ead), book.expected_loss
     return [
         ("Size", size if loans == len(book) else f"{size}, {loans:,} loans"),
-        ("Exposure (EAD)", money(book.total_ead)),
-        ("Expected loss", f"{money(book.expected_loss)} ({share(book.expected_loss / total)})"),
+        ("Exposure (EAD)", text.amount(book.total_ead)),
+        ("Expected loss", f"{text.amount(el)} ({share(el / total)})"),
         (
             "Mean PD; LGD",
             "; ".join(share(float(x @ book.ead) / total) for x in (book.pd, book.lgd)),
@@ -52,12 +52,6 @@ def sectors(book: Portfolio) -> Table | None:
         for name, (count, ead, el) in lines
     ]
     return Table([Cell("Sector"), *map(number, ["Obligors", "of EAD", "of EL"])], rows)
-
-
-def money(amount: float) -> str:
-    """To five digits, without trailing zeros; whole units are never rounded away."""
-    words = text.amount(amount, max(text.decimals(amount), 0))
-    return words.rstrip("0").rstrip(".") if "." in words else words
 
 
 def model_words(model: dict[str, Any], *, random_lgd: bool) -> str:

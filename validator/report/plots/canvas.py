@@ -24,7 +24,7 @@ from rich.cells import cell_len
 
 from validator.errors import ValidatorError
 from validator.report.standings import SIGNS
-from validator.report.text import printable
+from validator.wording import printable
 
 INK, GREY, BAND, NAVY, STEEL = "#1c2430", "#7b8594", "#d9dee6", "#24466e", "#9db2cb"
 COLOURS = {"pass": "#17714a", "fail": "#b3261e", "inconclusive": "#8a5a00"}
