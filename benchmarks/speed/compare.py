@@ -5,6 +5,7 @@ scheduler and store included. Both sides are held to one core, except for the tw
 """
 
 import argparse
+import contextlib
 import json
 import os
 import subprocess
@@ -58,7 +59,8 @@ class Bench:
 
 def pin(cores):
     for thread in os.listdir("/proc/self/task"):
-        os.sched_setaffinity(int(thread), CORES[:cores])
+        with contextlib.suppress(ProcessLookupError):  # it has ended since
+            os.sched_setaffinity(int(thread), CORES[:cores])
 
 
 def report(work, ours, theirs, ratio, aim):
@@ -167,11 +169,13 @@ def floor(bench):
 
 
 def workers(bench):
+    """In turn, three times over, as the machine's own speed drifts."""
     pin(2)
     settings = {"method": "monte-carlo", "scenarios": 4_000_000}
-    one = bench.ours(variation(), **settings)[1]
     with connect(workers=2) as connection:
-        two = Bench(bench.python, bench.folder, connection.client).ours(variation(), **settings)[1]
+        benches = bench, Bench(bench.python, bench.folder, connection.client)
+        times = [[each.ours(variation(), **settings)[1] for each in benches] for _ in range(3)]
+    one, two = np.median(times, axis=0)
     report("two workers against one", f"{two:.2f} s", f"ours, {one:.2f} s", one / two, 1.8)
     pin(1)
 

@@ -4,6 +4,7 @@ import platform
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from importlib import metadata
 from typing import Any, NamedTuple
 
@@ -209,6 +210,7 @@ def _case_entry(planned: PlannedCase) -> CaseEntry:
     )
 
 
+@cache
 def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version(), "machine": platform.machine()}
     for library in _LIBRARIES:

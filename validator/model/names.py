@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, replace
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from validator.arrays import Flags, Floats, Integers
 from validator.model.case import Case
 from validator.model.portfolio import Loans
+
+#: Each step of each method asks for the names, and sorting a million takes most of a second.
+_orders: WeakKeyDictionary[Case, Integers] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +49,10 @@ class Names:
         root, driver, loading = _drivers(case)
         slope = loading / case.noise_scale[:, None]
         exposure, variance = book.exposure / unit, book.exposure_variance / unit**2
-        # In single precision, so that a change of currency cannot reorder equal exposures.
-        keys = (*slope.T[:3], variance, driver, book.pd, -exposure)
-        order = live[np.lexsort([key[live].astype(np.float32) for key in keys])]
+        if (order := _orders.get(case)) is None:
+            # In single precision, so that a change of currency cannot reorder equal exposures.
+            keys = (*slope.T[:3], variance, driver, book.pd, -exposure)
+            order = _orders[case] = live[np.lexsort([key[live].astype(np.float32) for key in keys])]
         return cls(
             case=case,
             unit=unit,

@@ -70,7 +70,10 @@ def period(text: str) -> tuple[np.datetime64, np.datetime64] | None:
         start = np.datetime64("-".join(filter(None, found.groups()))) if found else None
     except ValueError:
         return None
-    return None if start is None else (start.astype("M8[D]"), (start + 1).astype("M8[D]") - 1)
+    if start is None:
+        return None
+    following = start + np.array(1, f"m8[{np.datetime_data(start.dtype)[0]}]")
+    return start.astype("M8[D]"), following.astype("M8[D]") - np.timedelta64(1, "D")
 
 
 def _normal(text: str) -> str:
