@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from validator.arrays import Floats, Integers
+from validator.inputs.correlations.doubts import Returns, doubt_history
 from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import Grid
 from validator.inputs.reading import Reading
@@ -84,10 +85,8 @@ def estimate(series: Series, labels: list[str]) -> Floats:
             f"{len(returns) - len(complete):,} of {len(returns):,} dates are left out, since "
             f"values are missing for {patchy}."
         )
-    if len(complete) <= len(labels):
-        reading.warn(
-            f"{len(complete)} dates for {len(labels)} sectors give a singular, noisy matrix."
-        )
+    rows = series.grid.number(series.rows[-len(returns) :])[~gaps.any(axis=1)]
+    doubt_history(Returns(complete, labels, rows, series.settings.prices is not None), reading)
     reading.rows = len(series.rows)
     kind = "returns" if series.settings.prices is None else "log returns of index levels"
     reading.notes.append(f"estimated from {len(complete):,} {kind}, {dates[0]} to {dates[-1]}")
