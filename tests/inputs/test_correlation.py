@@ -200,3 +200,29 @@ def test_day_and_month_are_not_guessed(desk, returns):
 )
 def test_a_wrong_history_is_refused(desk, returns, change, keys, said):
     assert said in desk.refusal(BOOK, correlation={"returns": change(returns), **keys})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",Banks,Mining,Real Estate\nBanks,-,0.3,0.5\nMining,,-,-0.2\nReal Estate,,,-\n",
+        "Title\nx,Banks,Mining,Real Estate\nBanks,,,\nMining,0.3,,\nReal Estate,0.5,-0.2,\n",
+        FULL.replace(",1", ",–"),
+        "a,b,corr (%)\nBanks,Mining,30\nReal Estate,Banks,50%\nMining,Real Estate,-20\n",
+    ],
+)
+def test_a_diagonal_that_is_left_out_and_pairs_in_percent(desk, text):
+    assert read(desk, text) == MATRIX
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("a,b,rho\nx,y,10\nx,z,0.2\ny,z,0.3\n", 'row 2: the entry for "x" and "y" is 10'),
+        ("a,b,rho (%)\nx,y,0.1\nx,z,0.2\ny,z,0.3\n", "may be a fraction or in percent"),
+        ("a,b,rho\nx,y,0.1\nx,z,0.2\n", 'no row gives the pair "y", "z"'),
+        (",x,y,z\nx,1,0.1,0.2\ny,0.1,-,0.3\nz,0.2,0.3,1\n", 'the entry for "y" and "y" is blank'),
+    ],
+)
+def test_a_fault_names_its_pair(desk, text, said):
+    assert said in desk.refusal(book_of(*"xyz"), correlation=desk.write(text, "matrix.csv"))

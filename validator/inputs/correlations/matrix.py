@@ -9,20 +9,20 @@ import pyarrow as pa
 
 from validator.arrays import Flags, Floats, Integers
 from validator.errors import InputError
+from validator.inputs.correlations.diagonal import UNFILLED, with_diagonal
 from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import MAX_FACTORS, Grid
 from validator.inputs.reading import Reading
 from validator.inputs.settings import HISTORY_EXAMPLE, MatrixFile
+from validator.inputs.tables.headers import parse_header
 from validator.inputs.tables.rows import HEAD
 from validator.inputs.tables.values import block_values
 from validator.inputs.text.cells import Cells, encode, fold, is_blank, locate, whole_number
-from validator.inputs.text.numbers import is_number, scaled
+from validator.inputs.text.numbers import PER_UNIT, is_number, scaled
 from validator.wording import listing, quote
 
 #: What a matrix that was printed to six decimals may be off by.
 _PRINTED = 1.5e-6
-#: What stands in the empty half of a triangle.
-_UNFILLED = "^(?:|[-\u2013\u2014.]|n/?a|nan)$"
 
 
 class Matrix(NamedTuple):
@@ -34,7 +34,7 @@ class Matrix(NamedTuple):
 
 
 class _Entries(NamedTuple):
-    """A square of values, NaN where blank, with the file's row for each row of it."""
+    """A square of values, NaN where blank, with the file's row for each of them."""
 
     values: Floats
     labels: list[str] | None
@@ -58,6 +58,7 @@ def load_matrix(settings: MatrixFile, files: Files) -> Matrix:
 
 
 def _read(grid: Grid, settings: MatrixFile, reading: Reading) -> Matrix:
+    grid = with_diagonal(grid, reading)
     rows, columns = _extent(grid, reading)
     read = _pairs if _is_pairs(grid, rows, columns) else _square
     entries = read(grid, rows, columns, settings, reading)
@@ -118,10 +119,11 @@ def _square(
     _check_limit(size, reading)
     reading.skip(grid.number(titles), "above the matrix")
     values = block_values(
-        grid, body, columns[-size:], settings.decimal, reading, "a correlation", _UNFILLED
+        grid, body, columns[-size:], settings.decimal, reading, "a correlation", UNFILLED
     )
     order = _row_order(above, beside, reading) if above or beside else np.arange(size)
-    return _Entries(values[order], above or beside, grid.number(body)[order])
+    numbers = np.broadcast_to(grid.number(body)[order, None], values.shape)
+    return _Entries(values[order], above or beside, numbers)
 
 
 def _labels_first(grid: Grid, rows: Integers, columns: list[int]) -> list[int]:
@@ -177,10 +179,10 @@ def _pairs(
 ) -> _Entries:
     """Rows of sector, sector, correlation."""
     start = next(at for at, row in enumerate(rows) if any(map(is_number, grid.row(row))))
-    rows = rows[start:]
+    header, rows = grid.row(rows[start - 1])[columns[2]] if start else "", rows[start:]
     labels, codes = encode(pa.concat_arrays([grid.cells(at, rows) for at in columns[:2]]))
     _check_limit(len(labels), reading)
-    given = block_values(grid, rows, columns[2:], settings.decimal, reading, "a correlation")[:, 0]
+    given = _pair_values(grid, rows, columns[2], header, settings, reading)
     first, second = codes.reshape(2, -1)
     values = np.where(np.eye(len(labels), dtype=bool), 1.0, np.nan)
     values[first, second] = given
@@ -188,9 +190,35 @@ def _pairs(
     reading.fault_rows(
         grid.number(rows[clashes]), lambda _: "this pair comes again with another value. Keep one."
     )
-    numbers = np.zeros(len(labels), dtype=np.int64)
-    numbers[second], numbers[first] = grid.number(rows), grid.number(rows)
+    numbers = np.zeros(values.shape, dtype=np.int64)
+    numbers[second, first] = grid.number(rows)
+    numbers[first, second] = grid.number(rows)
+    if len(lacking := np.argwhere(np.triu(numbers == 0, 1))):
+        more = f", nor {len(lacking) - 1:,} more" if len(lacking) > 1 else ""
+        reading.fault(
+            f"no row gives the pair {listing(labels[lacking[0]])}{more}; expected every pair. "
+            "Add a row for each, with 0 if there is no correlation."
+        )
     return _Entries(np.where(np.isnan(values), values.T, values), list(labels), numbers)
+
+
+def _pair_values(
+    grid: Grid, rows: Integers, column: int, header: str, settings: MatrixFile, reading: Reading
+) -> Floats:
+    """The header's unit is that of the cells which have none of their own."""
+    given = block_values(grid, rows, [column], settings.decimal, reading, "a correlation")[:, 0]
+    unit, bare = parse_header(header).unit, ~grid.numbers([column], rows).marked
+    if unit is None or not given[bare].any():
+        return given
+    if (np.abs(given[bare]) <= 1).all():
+        at = int(np.argmax(bare & (given != 0)))
+        reading.fault(
+            f"{quote(header)} holds nothing above 1, so {given[at]:g} may be a fraction or in "
+            f"{unit}. Drop the unit from the header, or write it in each cell.",
+            int(grid.number(rows)[at]),
+        )
+    reading.notes.append(f"read as {unit}, as {quote(header)} says")
+    return np.where(bare, scaled(given, PER_UNIT[unit]), given)
 
 
 def _check_limit(size: int, reading: Reading) -> None:
@@ -216,7 +244,7 @@ def _checked(entries: _Entries, reading: Reading) -> Floats:
                 f"the entry for {names[i[at]]} and {names[j[at]]} is {said}; {rule.format(there)}"
             )
 
-        reading.fault_rows(rows[i], explain)
+        reading.fault_rows(rows[i, j], explain)
 
     diagonal = np.eye(len(values), dtype=bool)
     refuse(np.isnan(values), "expected a correlation. Fill it in.")
@@ -226,7 +254,10 @@ def _checked(entries: _Entries, reading: Reading) -> Floats:
         "standard deviations.",
     )
     if not (np.abs(np.diag(values) - 1) > _PRINTED).any():
-        refuse(np.triu(np.abs(values) > 1 + _PRINTED), "expected -1 to 1. Correct it.")
+        refuse(
+            np.triu(np.abs(values) > 1 + _PRINTED),
+            "expected -1 to 1. Correct it, or add % if it is in percent.",
+        )
     refuse(
         np.triu(np.abs(values - values.T) > _PRINTED),
         "expected the same as across the diagonal, {:.9g}. Make the two agree.",
