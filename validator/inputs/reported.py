@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from validator.arrays import Arrays, Integers
-from validator.inputs.engines.figures import read_figures, wide_columns
+from validator.inputs.engines.figures import level_columns, read_figures, wide_columns
 from validator.inputs.engines.losses import Money, read_losses
+from validator.inputs.engines.measures import level_of, measure_of
 from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import Grid
 from validator.inputs.reading import record
@@ -23,7 +24,6 @@ from validator.inputs.tables.table import Table, header_row, names_in
 from validator.inputs.text.cells import cells_of, locate
 from validator.inputs.text.numbers import is_number
 from validator.methods.external import External
-from validator.methods.outside.estimates import parse_measure
 from validator.model.case import Case
 from validator.wording import listing, nearest, quote
 
@@ -47,8 +47,10 @@ def load_reported(
     exposure = np.array([case.portfolio.total_ead for case in books.values()])
     money = Money(table, method.unit, exposure[owner])
     wide = wide_columns(table) and not table.candidates("loss")
-    read = read_figures if wide or table.candidates("measure") else read_losses
-    found = read(table, money, owner)
+    if wide or table.candidates("measure") or level_columns(table):
+        found = read_figures(table, money, owner)
+    else:
+        found = read_losses(table, money, owner, [case.portfolio for case in books.values()])
     table.note_unused()
     table.reading.check()
     by_name = {name: found.get(at, {}) for at, name in enumerate(books)}
@@ -67,13 +69,21 @@ def _open(method: External, files: Files) -> Table:
     grid, reading = files.open("results", method.file, layout, fits)
     header = header_row(grid, REPORTED, layout)
     if header is None:
-        header = find_header(grid, lambda text: parse_measure(text) is not None)
+        header = _figures_header(grid)
     if header is None and len(grid.columns) == 1:
         grid, header = (_headed(grid) if is_number(grid.row(0)[0]) else grid), 0
     table = Table(grid, REPORTED, layout, reading, header)
     table.check_keys()
     table.select()
     return table
+
+
+def _figures_header(grid: Grid) -> int | None:
+    """A row of measures; or the row of levels above the first of a column of measures."""
+    row = find_header(grid, lambda text: measure_of(text) is not None)
+    if row and any(map(is_number, grid.row(row))) and any(map(level_of, grid.row(row - 1))):
+        return row - 1
+    return row
 
 
 def _headed(grid: Grid) -> Grid:

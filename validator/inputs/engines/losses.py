@@ -1,19 +1,25 @@
 """An outside engine's loss distribution or scenario losses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from validator.arrays import Arrays, Floats, Integers
+from validator.inputs.engines.quantiles import doubt_spacing
+from validator.inputs.engines.scenarios import doubt_columns, doubt_rows, id_column
+from validator.inputs.engines.summaries import find_summaries
 from validator.inputs.settings import Unit
 from validator.inputs.tables.quantities import amounts, check_one_currency, fractions
 from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import is_blank
+from validator.model.portfolio import Portfolio
 from validator.wording import listing, quote
 
 #: Probability that may be lost to rounding: unremarked, and at all.
 _ROUNDING, _MOST_LOST = 1e-6, 1e-4
+#: What sums of doubles may be off by.
+_NOISE = 1e-12
 _KINDS = ("probability", "cdf", "exceedance", "weight")
 
 
@@ -45,7 +51,10 @@ def rows_by_case(owner: Integers) -> Iterator[tuple[int, Integers]]:
         yield int(owner[rows[0]]), rows
 
 
-def read_losses(table: Table, money: Money, owner: Integers) -> dict[int, Arrays]:
+def read_losses(
+    table: Table, money: Money, owner: Integers, books: Sequence[Portfolio]
+) -> dict[int, Arrays]:
+    """By case. `owner` is each row's place among the `books`."""
     column = _loss_column(table)
     loss = money.read("loss", column, table.unit("loss", column))
     if np.nansum(loss) < 0:
@@ -53,8 +62,7 @@ def read_losses(table: Table, money: Money, owner: Integers) -> dict[int, Arrays
     kinds = [kind for kind in _KINDS if table.layout.columns.get(kind)]
     kinds = kinds or [kind for kind in _KINDS if table.candidates(kind)]
     if not kinds:
-        _doubt_sample(table)
-        return {case: {"loss": loss[rows]} for case, rows in rows_by_case(owner)}
+        return _sample(table, column, loss, owner, books)
     kind, at = table.find(kinds[0]) or ("", 0)
     given = (amounts if kind == "weight" else fractions)(table, kind, at)
     table.reading.check()
@@ -62,7 +70,10 @@ def read_losses(table: Table, money: Money, owner: Integers) -> dict[int, Arrays
     found = {}
     for case, rows in rows_by_case(owner):
         rows = rows[np.argsort(loss[rows], kind="stable")]
-        found[case] = {"loss": loss[rows], "probability": _mass(table, kind, loss, given, rows)}
+        mass = _mass(table, kind, loss, given, rows)
+        if kind in ("cdf", "exceedance") and not table.reading.faults:
+            doubt_spacing(loss[rows], mass, books[case].expected_loss, table.reading)
+        found[case] = {"loss": loss[rows], "probability": mass}
     return found
 
 
@@ -79,27 +90,23 @@ def _loss_column(table: Table) -> int:
     )
 
 
-def _doubt_sample(table: Table) -> None:
-    """A distribution that is read as equally likely scenarios gives wrong figures."""
-    table.reading.notes.append("read as equally likely scenarios")
-    if "probability" in table.layout.columns:
-        return
-    for column in table.free():
-        values = table.scan(column).values(table.decimal_mark(column))
-        shares = (values <= 1).all() and ((values > 0) & (values < 1)).any()
-        # Neither one value throughout, nor the scenarios' own numbers.
-        uneven = not np.isin(np.diff(values), (0, 1)).all() and (np.diff(values) == 1).mean() < 0.5
-        weights = uneven and table.headers[column] in table.near("weight")
-        if (values >= 0).all() and (shares or weights):
-            table.reading.fault(
-                f"{quote(table.headers[column])} may hold the losses' probabilities. Name it in "
-                f"columns as {', '.join(_KINDS)}; or set columns = {{probability = false}} for "
-                "equally likely scenarios."
-            )
-    if table.candidates("level"):
-        table.reading.fault(
-            "it has levels but no measure column. Add one, or head the figures var or es."
-        )
+def _sample(
+    table: Table, column: int, loss: Floats, owner: Integers, books: Sequence[Portfolio]
+) -> dict[int, Arrays]:
+    """Anything else that is read as equally likely scenarios gives wrong figures."""
+    reading, ids = table.reading, id_column(table, loss)
+    reading.notes.append("read as equally likely scenarios")
+    summary = np.zeros(len(table), dtype=bool)
+    for _, rows in () if reading.faults else rows_by_case(owner):
+        summary[rows] = find_summaries(table, ids, column, rows)
+    table.drop(summary, "a summary of the scenarios")
+    reading.rows -= int(summary.sum())
+    loss, cases = loss[~summary], dict(rows_by_case(owner[~summary]))
+    if "probability" not in table.layout.columns:
+        doubt_columns(table)
+        for case, rows in () if reading.faults else cases.items():
+            doubt_rows(table, ids, loss[rows], rows, books[case])
+    return {case: {"loss": loss[rows]} for case, rows in cases.items()}
 
 
 def _mass(table: Table, kind: str, loss: Floats, given: Floats, rows: Integers) -> Floats:
@@ -107,6 +114,7 @@ def _mass(table: Table, kind: str, loss: Floats, given: Floats, rows: Integers) 
     mass, reading, last = given[rows], table.reading, table.row_number(rows[-1])
     if kind in ("cdf", "exceedance"):
         mass = np.diff(mass, prepend=0.0) if kind == "cdf" else -np.diff(mass, prepend=1.0)
+        mass = np.where((mass < 0) & (mass > -_NOISE), 0.0, mass)
         wrong = np.isin(np.arange(len(table)), rows[mass < 0])
         way = "fall" if kind == "cdf" else "rise"
         table.fault_where(
