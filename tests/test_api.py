@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import subprocess
 import sys
@@ -151,3 +152,37 @@ def test_a_script_needs_no_main_guard(tmp_path):
     )
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"0.5\n", b"")
+
+
+@pytest.mark.parametrize("method", ["convolution", "wavelet-wynn", "fourier", "binomial"])
+def test_a_curve_is_right_where_it_was_computed_and_says_nothing_elsewhere(method):
+    pool = Portfolio.from_loans(ead=np.ones(400), pd=0.1, lgd=1, rho=0)
+    truth, curve = stats.binom(400, 0.1), validator.evaluate(pool, method, 0.99).curve
+    counts = np.arange(401)
+    found = curve.exceedance_at(counts + 0.5)
+    known = ~np.isnan(found)
+    assert known[40:56].all()
+    doubt = 0.0
+    if curve.exceedance_high is not None:
+        doubt = np.interp(counts + 0.5, curve.loss, curve.exceedance_high - curve.exceedance_low)
+    assert (np.abs(found - truth.sf(counts)) <= doubt / 2 + 1e-6)[known].all()
+    given = 0
+    for low, high in [(0, 5), (0, np.inf), (30, 45), (50, 55), (55, 400), (70, 90)]:
+        with contextlib.suppress(ValidatorError):
+            exact = truth.pmf(counts) @ np.clip(counts - low, 0, high - low)
+            assert curve.tranche_loss(low, high) == pytest.approx(exact, rel=0.01, abs=1e-8)
+            given += 1
+    assert given >= 2
+
+
+def test_slips_in_arguments_are_refused():
+    pool = Portfolio.from_loans(ead=[1, 2], pd=0.1, lgd=1, rho=0.2)
+    slips = {
+        "Write 99.9% as 0.999": lambda: LossDistribution([1, 2, 3]).value_at_risk(99),
+        "measure is 'VaR'": lambda: validator.evaluate(pool, "asrf").figure("VaR", 0.999),
+        "Give it to `Case`": lambda: validator.evaluate(pool, "asrf", copula="t"),
+        "neither a number nor a matrix": lambda: Case(pool, correlation="matrix.csv"),
+    }
+    for words, slip in slips.items():
+        with pytest.raises(InputError, match=words):
+            slip()

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas
 import pytest
 from scipy import stats
 
@@ -79,3 +80,32 @@ def test_names_leave_out_what_is_certain():
 def test_an_impossible_model_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         book(**{"ead": [1, 2, 3], "pd": 0.01, "rho": 0.2} | changes)
+
+
+def in_sectors(*sectors):
+    return Portfolio.from_loans(ead=np.ones(len(sectors)), pd=0.01, lgd=1, rho=0.2, sector=sectors)
+
+
+def test_a_data_frame_of_correlations_goes_by_its_labels():
+    names = ["Retail", "Spare", "Energy", "Banks"]
+    entries = [[1, 0, 0.9, 0.1], [0, 1, 0, 0], [0.9, 0, 1, 0.2], [0.1, 0, 0.2, 1]]
+    frame, portfolio = pandas.DataFrame(entries, names, names), in_sectors(*names[::-2], "Energy")
+    with pytest.raises(InputError, match='no single row and column for "Spare"'):
+        Case(portfolio, correlation=frame.drop(columns="Spare"))
+    portfolio = in_sectors("Retail", "Energy", "Banks")
+    for given in frame, frame[::-1], frame.reset_index(drop=True):
+        matrix = Case(portfolio, correlation=given).correlation
+        assert matrix.tolist() == [[1, 0.2, 0.1], [0.2, 1, 0.9], [0.1, 0.9, 1]]
+
+
+def test_numbered_sectors_go_in_the_order_of_their_numbers():
+    portfolio = in_sectors(10, 2, 1)
+    assert portfolio.sectors == ("1", "2", "10")
+    assert portfolio.sector.tolist() == [2, 1, 0]
+
+
+@pytest.mark.parametrize("gap", [None, np.nan, pandas.NA, ""])
+@pytest.mark.parametrize("name", ["id", "sector"])
+def test_a_missing_label_is_refused(name, gap):
+    with pytest.raises(InputError, match=f"Loan 2: {name} is missing"):
+        Portfolio.from_loans(ead=[1, 2, 3], pd=0.01, lgd=1, rho=0.2, **{name: ["a", gap, gap]})

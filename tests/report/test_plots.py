@@ -42,6 +42,14 @@ def test_a_candidate_without_a_curve_is_shown_by_its_var(results):
     assert axes.lines[1].get_xydata() == pytest.approx(np.array([[0.8 * var, 0.01]]))
 
 
+def test_figures_and_curves_that_are_right_stay_near_one_among_steps(tmp_path, client):
+    candidates = [{"method": reported.engine}, {"method": "fourier"}]
+    results = reported.run(tmp_path / "store", client, candidate=candidates)
+    _, ratios = results.plot.tails().axes
+    assert ratios.lines[1].get_ydata() == pytest.approx([1])
+    assert np.nanmax(np.abs(ratios.lines[2].get_ydata() - 1)) < 0.02
+
+
 def test_errors_have_a_marker_for_each_verdict(results):
     labels = [f"{ENGINE} bias=0.8", f"{ENGINE} bias=1"]
     axes, _ = results.plot.errors(EXACT_CASE, labels).axes

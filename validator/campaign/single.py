@@ -11,15 +11,20 @@ from validator.campaign.values import native
 from validator.errors import InputError
 from validator.inputs.catalog import catalog_case
 from validator.methods.base import Job, run_serially
+from validator.methods.registry import NAMES
 from validator.model.case import Case
 from validator.model.portfolio import Portfolio
 from validator.risk.estimate import Estimate
+
+_MODEL_KEYS = ("correlation", "copula", "dof", "factor", "noise", "lgd_law")
 
 
 def evaluate_once(
     case: Any, name: Any, levels: Any, seed: Any, settings: dict[str, Any]
 ) -> Estimate:
     head = validated(Head, {"levels": native(levels), "seed": [native(seed)]})
+    if name in NAMES and (keys := [key for key in _MODEL_KEYS if key in settings]):
+        raise InputError(f"{', '.join(keys)}: a key of the model. Give it to `Case`.")
     method, _, _ = build_method(name, native(settings), Path.cwd())
     if settings.get("keep_losses") or name == "external":
         wanted = 'method = "external"' if name == "external" else "keep_losses"

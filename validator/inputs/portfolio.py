@@ -29,7 +29,8 @@ def read_portfolio(source: Any, **keys: Any) -> Portfolio:
     settings = parse_settings({"portfolio": source, **keys})
     if others := sorted(set(keys) - set(BOOK_KEYS)):
         raise InputError(
-            f"{', '.join(others)}: a key of the model, not of the book. Give it to the case."
+            f"{', '.join(others)}: a key of the model, not of the book. Give it to `Case`, or "
+            "to a case of a campaign."
         )
     book = load_book(settings, Files(Path(), recorded=False))
     for reading in book.readings:
@@ -80,5 +81,5 @@ def _overridden(book: Portfolio, own: dict[str, Any]) -> Portfolio:
     columns |= own
     if own.get("rho") == "basel":
         columns["rho"] = basel_correlation(np.asarray(columns["pd"]))
-    sector = np.array(book.sectors, dtype=object)[book.sector[obligor]]
+    sector = Coded(np.array(book.sectors, dtype=object), book.sector[obligor])
     return Portfolio.from_loans(ead=loans.ead, id=Coded(book.id, obligor), sector=sector, **columns)

@@ -78,7 +78,8 @@ class WynnSeries(Inversion):
         loss = np.linspace(
             start, max(self.reach, 1.5 * start), min(max(len(self.knots), 96), affordable)
         )
-        if at is not None and len(at) <= affordable and (at >= start).sum() > 1:
+        zooms = 4 * _ZOOM * len(tails)  # which losses that are given make needless
+        if at is not None and len(at) <= affordable + zooms and (at >= start).sum() > 1:
             return self._at(spectrum, at[at >= start])
         raw, finest = self._at(spectrum, loss), np.pi / self.knots[-2]
         # Close in on each crossing, pass over its surroundings, and end well below resolution.

@@ -25,8 +25,9 @@ class Case:
     The systematic term is `loadings[i] @ factors`, over independent factors. The shock is 1
     under the Gaussian copula, and the root of chi-square(dof) / dof under the t copula.
 
-    `correlation` is one number for every pair, or a matrix in the order of `portfolio.sectors`
-    (of `portfolio.factors` under general loadings, where it defaults to independence).
+    `correlation` is one number for every pair, a DataFrame that is matched by its labels, or an
+    array in the order of `portfolio.sectors` (of `portfolio.factors` under general loadings,
+    where it defaults to independence).
     """
 
     def __init__(
@@ -46,13 +47,13 @@ class Case:
         self.factor = parse_law(factor)
         self.noise = parse_law(noise)
         self.lgd_law = lgd_law
-        size = len(portfolio.factors or portfolio.sectors)
-        if correlation is None and size > 1 and not self.general:
+        labels = portfolio.factors or portfolio.sectors
+        if correlation is None and len(labels) > 1 and not self.general:
             raise InputError(
-                f"The portfolio has {size} sectors but no correlation between them. "
+                f"The portfolio has {len(labels)} sectors but no correlation between them. "
                 "Give correlation as one number (1 means one factor) or as a matrix."
             )
-        self.correlation = correlation_matrix(0.0 if correlation is None else correlation, size)
+        self.correlation = correlation_matrix(0.0 if correlation is None else correlation, labels)
         if faults := self._copula_faults() + self._portfolio_faults():
             raise InputError(*faults)
 

@@ -1,18 +1,31 @@
 """Correlation between factors, and its principal components."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from validator.arrays import Floats
 from validator.errors import InputError
+from validator.wording import listing
 
 #: Rounding that a matrix may carry: in symmetry, on its diagonal, and in its eigenvalues.
 ROUNDING = 1e-8
 
 
-def correlation_matrix(correlation: ArrayLike, size: int) -> Floats:
-    """A checked `size` by `size` matrix, from a matrix or from one number for every pair."""
-    matrix = np.array(correlation, dtype=float)
+def correlation_matrix(correlation: ArrayLike, labels: Sequence[str]) -> Floats:
+    """A checked matrix in the order of `labels`, from a matrix or one number for every pair."""
+    size = len(labels)
+    if hasattr(correlation, "columns"):
+        correlation = _by_label(correlation, labels)
+    try:
+        matrix = np.array(correlation, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            "correlation is neither a number nor a matrix of numbers. To read it from a file, "
+            "name the file in a case of a campaign."
+        ) from None
     if not (np.abs(matrix) <= 1 + ROUNDING).all():
         raise InputError("correlation holds a value outside -1 to 1; give correlations.")
     if matrix.ndim == 0:
@@ -32,6 +45,19 @@ def correlation_matrix(correlation: ArrayLike, size: int) -> Floats:
             "so no factors can have it. Correct it, or set repair_correlation = true."
         )
     return matrix
+
+
+def _by_label(frame: Any, labels: Sequence[str]) -> Any:
+    """A DataFrame's entries for `labels`. Rows that are merely numbered go as the columns do."""
+    rows, columns = ([str(label) for label in axis] for axis in (frame.index, frame.columns))
+    if rows == [str(row) for row in range(len(columns))] and set(rows) != set(columns):
+        rows = columns
+    if lacking := [name for name in labels if (rows.count(name), columns.count(name)) != (1, 1)]:
+        raise InputError(
+            f"correlation has no single row and column for {listing(lacking)}. Label them with "
+            f"the portfolio's own names, {listing(labels)}; or give an array in that order."
+        )
+    return np.asarray(frame)[np.ix_(*([*map(axis.index, labels)] for axis in (rows, columns)))]
 
 
 def principal_root(covariance: Floats) -> Floats:

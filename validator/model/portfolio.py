@@ -1,5 +1,6 @@
 """A book of loans, grouped by obligor."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,8 @@ from validator.arrays import Arrays, Floats, Integers, Labels
 from validator.errors import InputError
 
 _PER_OBLIGOR = ("id", "pd", "rho", "sector", "loadings")
+#: What NumPy and pandas make of a missing label, as text.
+_MISSING = ("", "None", "nan", "<NA>")
 
 
 class Loans(NamedTuple):
@@ -35,10 +38,10 @@ class Coded(NamedTuple):
 class Portfolio:
     """A book. Every array has one entry per obligor, except those under `loans`.
 
-    `sector` indexes `sectors`, which are sorted. With a general loading matrix, `loadings` has
-    one column per name in `factors`, and `sector` only groups contributions. Otherwise
-    `loadings` has no columns. `rho` is the asset correlation before any correlation between
-    general factors; `Case.rho` is the one that holds under a model.
+    `sector` indexes `sectors`, which are sorted, 2 before 10. With a general loading matrix,
+    `loadings` has one column per name in `factors`, and `sector` only groups contributions.
+    Otherwise `loadings` has no columns. `rho` is the asset correlation before any correlation
+    between general factors; `Case.rho` is the one that holds under a model.
     """
 
     id: Labels
@@ -218,12 +221,21 @@ def first_rows(codes: Integers) -> Integers:
     return np.flatnonzero(np.diff(highest, prepend=-1))
 
 
+def natural(label: str) -> list[Any]:
+    """A key that sorts S2 before S10."""
+    parts = re.split("([0-9]{1,18})", label)
+    return [int(part) if at % 2 else part for at, part in enumerate(parts)]
+
+
 def _encode(name: str, labels: ArrayLike | Coded, size: int) -> Coded:
     if isinstance(labels, Coded):
         return labels
     place: dict[str, int] = {}
     texts = map(str, _broadcast(name, np.asarray(labels), size).tolist())
     codes = np.fromiter((place.setdefault(text, len(place)) for text in texts), np.int64, size)
+    if missing := [place[text] for text in _MISSING if text in place]:
+        row = int(np.argmax(codes == min(missing)))
+        raise InputError(f"Loan {row + 1}: {name} is missing; expected one for every loan.")
     return Coded(np.array(list(place), dtype=object), codes)
 
 
@@ -232,7 +244,7 @@ def _sectors(sectors: ArrayLike | Coded | None, size: int) -> Coded:
     if sectors is None:
         return Coded(np.array(["all"], dtype=object), np.zeros(size, dtype=np.int64))
     labels, codes = _encode("sector", sectors, size)
-    order = np.argsort(labels)
+    order = sorted(range(len(labels)), key=lambda at: (natural(str(labels[at])), labels[at]))
     return Coded(labels[order], np.argsort(order)[codes])
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from rich.text import Text
 
-from validator.errors import InputError, ValidatorError
+from validator.errors import ValidatorError
 from validator.model.case import Case
 from validator.report import PLOTTED_CASES
 from validator.report.conclusion import conclusion
@@ -18,7 +18,7 @@ from validator.report.names import known
 from validator.report.standings import Standings
 from validator.report.table import table
 from validator.risk.curve import TailCurve
-from validator.risk.figures import Figure
+from validator.risk.figures import Figure, checked_level
 from validator.risk.tails import TailComparison
 from validator.store.concentration import Split, concentration_splits
 from validator.store.groups import Damage
@@ -112,8 +112,8 @@ class Results:
 
     @property
     def passed(self) -> bool:
-        """Whether everything was computed, and every verdict is a pass."""
-        return not self.missing and all(row.verdict in (None, "pass") for row in self.records)
+        """Whether everything was computed, and every verdict is a pass. There must be one."""
+        return not self.missing and {row.verdict for row in self.records} - {None} == {"pass"}
 
     @cached_property
     def damage(self) -> list[Damage]:
@@ -165,9 +165,7 @@ class Results:
         self, level: float, case: str | None = None, label: str | None = None
     ) -> tuple[Figure, Figure]:
         """VaR and ES with their intervals. Where the store cannot tell, the note says why."""
-        if isinstance(level, str) or not 0 < level < 1:
-            raise InputError(f"level is {level!r}; expected 0 to 1. Write 99.9% as 0.999.")
-        record = self._record(case, label)
+        level, record = checked_level(level), self._record(case, label)
         stored = {figure.measure: figure for figure in record.figures if figure.level == level}
         if "var" in stored and "es" in stored:
             return stored["var"], stored["es"]

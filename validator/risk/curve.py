@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from validator.arrays import Arrays, Flags, Floats, Integers
-from validator.risk.figures import Figure
+from validator.errors import InputError, ValidatorError
+from validator.risk.figures import Figure, amount_text
 
 #: A CDF that misses the level by less than this share of the tail has reached it. In floating
 #: point 1 - 0.9 is below 0.1, which must not move VaR to the next atom.
@@ -42,7 +43,7 @@ class TailCurve:
         return bool(starts_below and self.exceedance[-1] <= tail)
 
     def value_at_risk(self, level: float) -> float:
-        """The smallest loss whose CDF reaches `level`."""
+        """The smallest loss whose CDF reaches `level`; an end of the grid unless it `covers` it."""
         return self._crossing(self.exceedance, level)
 
     def expected_shortfall(self, level: float) -> float:
@@ -53,7 +54,14 @@ class TailCurve:
         return self._shortfall(self.excess, level)
 
     def exceedance_at(self, loss: ArrayLike) -> Floats:
-        """P(L > loss) between the grid points."""
+        """P(L > loss); NaN beyond the grid, where nothing was computed."""
+        points = np.asarray(loss, dtype=float)
+        before = (points < self.loss[0]) & (not self.stepped and self.exceedance[0] < 1 - 1e-6)
+        after = (points > self.loss[-1]) & (self.exceedance[-1] > 0)
+        return np.where(before | after, np.nan, self.nearest_exceedance(points))
+
+    def nearest_exceedance(self, loss: ArrayLike) -> Floats:
+        """P(L > loss) between the grid points, and that at the nearer end beyond them."""
         points = np.asarray(loss, dtype=float)
         if not self.stepped:
             return np.asarray(np.interp(points, self.loss, self.exceedance))
@@ -64,8 +72,24 @@ class TailCurve:
         return self._excess(self.excess, loss)
 
     def tranche_loss(self, attachment: float, detachment: float) -> float:
-        """Expected loss, in currency, on the slice of losses from `attachment` to `detachment`."""
-        return self.excess_at(attachment) - self.excess_at(detachment)
+        """Expected loss, in currency, on the slice of losses from `attachment` to `detachment`.
+
+        It is refused if what lies beyond the grid could change it by more than 0.1%.
+        """
+        if not attachment <= detachment:
+            raise InputError(f"attachment is {attachment:g}; expected at most {detachment:g}.")
+        value = self.excess_at(attachment) - self.excess_at(detachment)
+        first, last = self.loss[[0, -1]]
+        unknown = 0.0 if self.stepped else max(first - attachment, 0) * (1 - self.exceedance[0])
+        if detachment > last and self.exceedance[-1] > 0:
+            unknown += self.excess[-1]
+        if unknown > 1e-3 * value:
+            raise ValidatorError(
+                f"The curve covers losses from {amount_text(first)} to {amount_text(last)}, and "
+                "the tranche reaches beyond them. Add a lower or a higher level, or use "
+                "monte-carlo."
+            )
+        return value
 
     def figures(self, level: float) -> tuple[Figure, Figure]:
         """VaR and ES at any level, with the intervals that the curve carries."""
@@ -125,10 +149,11 @@ class TailCurve:
     def _excess(self, excess: Floats, loss: float) -> float:
         at = int(np.searchsorted(self.loss, loss))
         if at == len(self.loss):
-            return float(max(excess[-1] - (loss - self.loss[-1]) * self.exceedance[-1], 0.0))
+            fall = (loss - self.loss[-1]) * self.exceedance[-1] if self.exceedance[-1] else 0.0
+            return float(max(excess[-1] - fall, 0.0))
         if self.stepped and at > 0:
             return float(np.interp(loss, self.loss, excess))
-        here = float(self.exceedance_at(loss))
+        here = float(self.nearest_exceedance(loss))
         mean = here if self.stepped else (here + self.exceedance[at]) / 2
         return float(excess[at] + (self.loss[at] - loss) * mean)
 

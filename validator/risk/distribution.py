@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from validator.arrays import Floats
 from validator.errors import InputError
 from validator.risk.curve import TailCurve, integral_beyond, sum_beyond
-from validator.risk.figures import Figure, economic_capital
+from validator.risk.figures import Figure, checked_level, economic_capital
 
 
 class LossDistribution:
@@ -41,11 +41,11 @@ class LossDistribution:
 
     def value_at_risk(self, level: float) -> float:
         """The smallest loss whose CDF reaches `level`."""
-        return self.curve.value_at_risk(level)
+        return self.curve.value_at_risk(checked_level(level))
 
     def expected_shortfall(self, level: float) -> float:
         """Mean loss in the worst `1 - level` of outcomes; an atom at VaR counts in part."""
-        return self.curve.expected_shortfall(level)
+        return self.curve.expected_shortfall(checked_level(level))
 
     def tranche_loss(self, attachment: float, detachment: float) -> float:
         """Expected loss, in currency, on the slice of losses from `attachment` to `detachment`."""
@@ -56,6 +56,6 @@ class LossDistribution:
         mean = self.expected_loss()
         figures = [Figure("el", None, mean), Figure("sd", None, self.standard_deviation())]
         for level in levels:
-            var, es = self.curve.figures(level)
+            var, es = self.curve.figures(checked_level(level))
             figures += [var, es, economic_capital(var, mean)]
         return tuple(figures)

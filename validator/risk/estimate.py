@@ -1,11 +1,13 @@
 """Everything that one method found for one case."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from validator.arrays import Arrays, Floats, Integers
+from validator.errors import InputError
 from validator.risk.curve import TailCurve
-from validator.risk.figures import Figure, Measure
+from validator.risk.figures import Figure, Measure, checked_level
+from validator.wording import listing
 
 
 class Shares(NamedTuple):
@@ -51,6 +53,12 @@ class Estimate:
     reusable: Arrays = field(default_factory=dict)
 
     def figure(self, measure: Measure, level: float | None = None) -> Figure:
+        if measure not in get_args(Measure):
+            raise InputError(
+                f"measure is {measure!r}; expected one of {listing(get_args(Measure))}."
+            )
+        if level is not None:
+            checked_level(level)
         for figure in self.figures:
             if (figure.measure, figure.level) == (measure, level):
                 return figure

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, Self, TypeAlias
 
+from validator.errors import InputError
+
 Measure: TypeAlias = Literal["el", "sd", "var", "es", "ec"]
 
 
@@ -27,6 +29,12 @@ class Figure:
     def noted(self, note: str, *, sound: bool = True) -> Self:
         """The same figure with one more sentence in its note."""
         return replace(self, note=f"{self.note} {note}".strip(), sound=self.sound and sound)
+
+
+def checked_level(level: float) -> float:
+    if isinstance(level, str) or not 0 < level < 1:
+        raise InputError(f"level is {level!r}; expected 0 to 1. Write 99.9% as 0.999.")
+    return level
 
 
 def wanted(levels: Iterable[float]) -> list[tuple[Measure, float | None]]:

@@ -53,10 +53,10 @@ def compare_tails(candidate: TailCurve, benchmark: TailCurve) -> TailComparison 
         return None
     loss = benchmark.loss[inside]
     slack = _RESOLUTION * np.abs(loss)
-    least = _edge(candidate, "low").exceedance_at(loss + slack)
-    most = _edge(candidate, "high").exceedance_at(loss - slack)
+    least = _edge(candidate, "low").nearest_exceedance(loss + slack)
+    most = _edge(candidate, "high").nearest_exceedance(loss - slack)
     side = (least > benchmark.band_high[inside]).astype(int) - (most < benchmark.band_low[inside])
-    ratio = candidate.exceedance_at(loss + slack) / benchmark.exceedance[inside]
+    ratio = candidate.nearest_exceedance(loss + slack) / benchmark.exceedance[inside]
     cuts = np.flatnonzero(np.diff(side)) + 1
     departures = tuple(
         Departure(float(loss[run[0]]), float(loss[run[-1]]), "above", float(ratio[run].max()))

@@ -15,6 +15,7 @@ from validator.inputs.reading import SHOWN, Reading
 from validator.inputs.settings import History, MatrixFile
 from validator.inputs.text.cells import fold, locate, whole_number
 from validator.model.correlation import ROUNDING
+from validator.model.portfolio import natural
 from validator.wording import listing, quote, suggestion
 
 
@@ -131,7 +132,10 @@ def _by_order(
 ) -> Integers:
     """Sorted, as S1 to S9 plainly are; other names only if their order in the file agrees."""
     listed = [label for label in book.listed if label in wanted]
-    orders = {"sorted": sorted(wanted, key=_natural), "appearance": listed}
+    orders = {
+        "sorted": sorted(wanted, key=lambda label: natural(fold(label))),
+        "appearance": listed,
+    }
     rows = {name: locate(wanted, labels) for name, labels in orders.items()}
     by_number = len({re.sub(r"\d+", "", label) for label in wanted}) == 1
     one, other = (matrix[np.ix_(places, places)] for places in rows.values())
@@ -149,9 +153,3 @@ def _by_order(
     if order is None and not by_number and len(np.unique(matrix)) > 2:
         reading.warn(f"it has no labels; {how}.")
     return rows[chosen]
-
-
-def _natural(label: str) -> list[Any]:
-    """S2 before S10."""
-    parts = re.split("([0-9]{1,18})", fold(label))
-    return [int(part) if at % 2 else part for at, part in enumerate(parts)]

@@ -125,7 +125,7 @@ def _roughness(tail: InvertedTail, var: float) -> float:
     if tail.lattice:
         return 0.0
     near = var + tail.resolution * np.linspace(-3, 3, 25)
-    fine, coarse = tail.fine.exceedance_at(near), tail.coarse.exceedance_at(near)
+    fine, coarse = tail.fine.nearest_exceedance(near), tail.coarse.nearest_exceedance(near)
     return float(min(3 * np.median(np.abs(fine - coarse) / (fine + coarse + 1e-300)), 0.5))
 
 
@@ -133,5 +133,5 @@ def _lattice_ringing(tail: InvertedTail, var: float) -> float:
     """About how far the atoms near VaR may ring, or blur, in the tail between them."""
     if not tail.lattice:
         return 0.0
-    sides = tail.fine.exceedance_at(var + tail.lattice * np.array([-1.5, 1.5]))
+    sides = tail.fine.nearest_exceedance(var + tail.lattice * np.array([-1.5, 1.5]))
     return float(sides[0] - sides[1]) * min(0.02, 0.2 * tail.resolution / tail.lattice)

@@ -95,7 +95,7 @@ class InvertedTail:
         """
         curve, loss = self.fine, self.fine.loss
         doubt, excess_doubt = (np.interp(loss, *pair) for pair in self._spreads)
-        slip = np.abs(curve.exceedance - self.coarse.exceedance_at(loss))
+        slip = np.abs(curve.exceedance - self.coarse.nearest_exceedance(loss))
         slip += np.interp(loss, *self._gaps)
         if self._sampled or settled:
             band = doubt * self._sampled * SIMULTANEOUS / POINTWISE + 3 * slip * settled

@@ -47,7 +47,9 @@ def tails(runs: Sequence[Standing], curves: Mapping[str, TailCurve | None]) -> P
     canvas.log_axis(axes[0], "y", floor, 1.0, canvas.as_percent)
     _mark_levels(axes[0], levels)
     if benchmark:
-        _draw_ratios(axes[1], benchmark, floor, loss, traces, styles, band)
+        loss = _off_the_steps(benchmark, loss)
+        traces = [_trace(run, curves[run.entry.label], loss) for run in runs]
+        _draw_ratios(axes[1], benchmark, floor, loss, traces, styles)
     return plot
 
 
@@ -68,16 +70,22 @@ def _grid(runs: Sequence[Standing], curves: Sequence[TailCurve], floor: float) -
     return np.unique(np.concatenate(parts))
 
 
-def _exceedance(curve: TailCurve, loss: Floats) -> Floats:
-    """NaN off the curve's grid, where nothing was computed."""
-    before = (loss < curve.loss[0]) & (not curve.stepped)
-    after = (loss > curve.loss[-1]) & (curve.exceedance[-1] > 0)
-    return np.where(before | after, np.nan, curve.exceedance_at(loss))
+def _off_the_steps(curve: TailCurve, loss: Floats) -> Floats:
+    """The losses, each moved a little away from the curve's nearest step.
+
+    A method that smears a jump over less than a pixel would otherwise show a spike at each.
+    """
+    if not curve.stepped:
+        return loss
+    edges = np.concatenate([[-loss[-1]], curve.loss, [max(curve.loss[-1], 2 * loss[-1])]])
+    at = np.searchsorted(curve.loss, loss, side="right")
+    margin = np.minimum((edges[at + 1] - edges[at]) / 2, loss[-1] / _POINTS)
+    return np.clip(loss, edges[at] + margin, edges[at + 1] - margin)
 
 
 def _trace(run: Standing, curve: TailCurve | None, loss: Floats) -> tuple[Floats, Floats]:
     if curve:
-        return loss, _exceedance(curve, loss)
+        return loss, curve.exceedance_at(loss)
     var = [run.row("var", level).value for level in run.entry.levels]
     return np.array(var, dtype=float), 1 - np.array(run.entry.levels)
 
@@ -86,10 +94,10 @@ def _band(curve: TailCurve | None, loss: Floats) -> Floats | None:
     if curve is None or curve.band_low is None or curve.band_high is None:
         return None
     edges = [
-        TailCurve(curve.loss, edge, curve.excess, curve.stepped).exceedance_at(loss)
+        TailCurve(curve.loss, edge, curve.excess, curve.stepped).nearest_exceedance(loss)
         for edge in (curve.band_low, curve.band_high)
     ]
-    return np.where(np.isnan(_exceedance(curve, loss)), np.nan, edges)
+    return np.where(np.isnan(curve.exceedance_at(loss)), np.nan, edges)
 
 
 def _legend(runs: Sequence[Standing], styles: list[dict[str, Any]], *, banded: bool) -> list[Key]:
@@ -132,13 +140,15 @@ def _draw_ratios(
     loss: Floats,
     traces: Sequence[tuple[Floats, Floats]],
     styles: Sequence[dict[str, Any]],
-    band: Floats | None,
 ) -> None:
     def relative(x: Floats, y: Floats) -> Floats:
-        base = _exceedance(benchmark, x)
+        base = benchmark.exceedance_at(x)
+        if x is not loss:  # a VaR on an atom is right at any height of its step
+            base = np.clip(y, *(benchmark.exceedance_at(x * side) for side in (1 + 1e-9, 1 - 1e-9)))
         return y / np.where(base >= floor, base, np.nan)
 
     ratios = [(x, relative(x, y)) for x, y in traces]
+    band = _band(benchmark, loss)
     band = None if band is None else relative(loss, band)
     _draw(axes, loss, ratios, styles, band)
     limit = _ratio_limit([y for _, y in ratios[1:]], band)
