@@ -63,6 +63,7 @@ def test_run_then_show_status_and_verify(folder):
 def test_strict_needs_every_verdict_to_pass(folder):
     assert run(folder, BENCHMARK + AGREES + POOL, "--strict").exit_code == 0
     assert run(folder, BENCHMARK + AGREES + FAILS + POOL, "--strict").exit_code == 3
+    assert run(folder, BENCHMARK + POOL, "--strict").exit_code == 3
 
 
 def test_a_method_that_raises_gives_status_1_even_under_strict(folder):
@@ -105,6 +106,7 @@ def test_damage_gives_status_1_until_it_is_mended(folder):
     (folder / "book.zarr/cases/pool/same/exceedance/c.0").unlink()
     verified, shown = validator("verify", "book.zarr"), validator("show", "book.zarr", "--json")
     assert (verified.exit_code, shown.exit_code) == (1, 1)
+    assert validator("status", "book.zarr").exit_code == 1
     assert "book.zarr/cases/pool/same/exceedance/c.0 is missing" in verified.stdout
     assert {row["value"] for row in json.loads(shown.stdout) if row["label"] == "same"} == {None}
     assert run(folder, BENCHMARK + AGREES + POOL).exit_code == 0

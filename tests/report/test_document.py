@@ -127,9 +127,11 @@ def test_a_long_sweep_is_told_by_outcome_and_a_withheld_figure_is_named(tmp_path
 
     sweep = {"method": var_only, "label": "mine", "bias": [1, 1.005, 1.1, 1.2]}
     page = tables_only(reported.run(tmp_path / "store", client, candidate=[sweep]), tmp_path)
-    assert "mine with bias=1 and bias=1.005 passes on book." in page.text
+    assert "mine with bias=1 and bias=1.005 passes in part on book." in page.text
     assert "bias=1.1 and bias=1.2 fails on book. Where it fails, it overstates" in page.text
     assert "It does not give ES 99%, so no verdict covers that." in page.text
+    assert "◐ 2 pass in part" in page.text
+    assert "✓ 2 pass" not in page.text
 
 
 def test_contributions_from_a_failing_candidate_carry_a_warning(page):

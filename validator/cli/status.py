@@ -12,5 +12,8 @@ def status(store: terminal.StoreArgument) -> None:
 
     found = api.status(store)
     terminal.say(*status_lines(found))
+    if found.finished and (damage := api.verify(store)):
+        terminal.complain(str(damage[0]))
+        raise typer.Exit(terminal.NOT_COMPUTED)
     if any(run.state in ("damaged", "failed") for run in found.runs):
         raise typer.Exit(terminal.NOT_COMPUTED)

@@ -14,6 +14,7 @@ SIGNS = {
     "fail": ("✗", "fail"),
     "inconclusive": ("?", "inconclusive"),
     "missing": ("!", "missing"),
+    "partial": ("◐", "pass in part"),
     "pass": ("✓", "pass"),
     "not-applicable": ("–", "not applicable"),
 }
@@ -23,7 +24,10 @@ OUTCOMES = tuple(SIGNS)
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """One run. `outcome` is its worst verdict, "missing", or empty for a finished benchmark."""
+    """One run. `outcome` is its worst verdict, "missing", or empty for a finished benchmark.
+
+    It is "partial" if the figures given all pass, but some that have a tolerance are not given.
+    """
 
     entry: RunEntry
     rows: list[Row]
@@ -92,6 +96,8 @@ class Standings:
             if entry.judged:
                 run = entry.case, entry.label
                 verdict = verdicts.get(entry.label, {}).get(entry.case, "")
+                if verdict == "pass" and any(row.verdict == "not-applicable" for row in rows[run]):
+                    verdict = "partial"
                 outcome = "missing" if run in summary.missing else verdict
                 self._add(Standing(entry, rows[run], outcome, manifest.tolerance))
 

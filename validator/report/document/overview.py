@@ -14,6 +14,7 @@ _MOST_POINTS_TOLD_APART = 3
 _EXACT = 1e-6
 _VERBS = {
     "pass": "passes",
+    "partial": "passes in part",
     "fail": "fails",
     "inconclusive": "is undecided",
     "not-applicable": "does not apply",
