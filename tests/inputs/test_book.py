@@ -178,7 +178,7 @@ def test_a_refusal_leads_to_its_remedy(desk, text, said):
         ("ead,pd,LGD stressed\n1,0.1,0.4\n", {}, 'not from "LGD stressed"'),
         ("ead,pd\n1,0.1\n", {"correlation": 0.5}, "correlation is not used"),
         ("ead,pd,Industry group\n1,0.1,a\n", {}, 'Is it "Industry group"?'),
-        ("PD in %\nead,pd\n1,0.5\n", {}, "a title speaks of percent"),
+        ("PD in %\nead,pd\n1,0.5\n", {}, "a title or note speaks of percent"),
         ("ead,pd\n1,0.5%\n1,0.7\n", {}, "some cells without a unit"),
         ("ead,pd,ccy\n1,0.1,USD\n1,0.1,JPY\n", {}, "no amount is converted"),
         ("id,ead,pd\nacme,1,0.1\nACME,1,0.1\n", {}, "read as one obligor"),

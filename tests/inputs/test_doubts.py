@@ -151,3 +151,80 @@ def test_a_hidden_sheet_is_remarked_on_whether_it_is_read_or_not(desk):
     assert (reading["files"][0]["sheet"], reading["warnings"]) == ("Loans", [])
     assert 'hidden sheets, read only if sheet names them: "Old"' in reading["files"][0]["notes"]
     assert 'sheet "Old": this sheet is hidden' in desk.warnings(portfolio=name, sheet=1)
+
+
+def loans_of(amounts):
+    return "".join(f"n{at},{ead},0.01,0.4,0.2\n" for at, ead in enumerate(amounts))
+
+
+@pytest.mark.parametrize("grand", [[], [1234]])
+@pytest.mark.parametrize("way", [1, -1])
+def test_subtotals_that_look_like_loans_are_refused(desk, grand, way):
+    amounts = [70, 70, 31, 171, 500, 500, 212, 305, 46, 563, *grand]
+    assert "for all 3 groups of rows" in desk.refusal(HEAD + loans_of(amounts[::way]))
+
+
+def test_but_where_can_leave_them_out(desk):
+    amounts = [70, 70, 31, 171, 212, 305, 46, 563]
+    text = with_column("kind", *"LLLSLLLS", loans=loans_of(amounts))
+    assert desk.book(text, where={"kind": "L"}).total_ead == 734
+
+
+@pytest.mark.parametrize("amounts", [[734, 70, 70, 31, 212, 305, 46], [1, 2, 3] * 5])
+def test_sums_that_may_be_chance_are_loans_in_doubt(desk, amounts):
+    loaded = desk.load(HEAD + loans_of(amounts))
+    assert loaded.case.portfolio.total_ead == sum(amounts)
+    assert "looks like a total" in loaded.reading["warnings"][0]
+
+
+@pytest.mark.parametrize("amounts", [[5] * 2, [5] * 8, [5] * 40, range(1, 60), [1, 2, 3], [0] * 9])
+def test_round_amounts_are_no_totals(desk, amounts):
+    assert not desk.warnings(HEAD + loans_of(amounts))
+
+
+@pytest.mark.parametrize("label", ["Insgesamt", "Gesamtergebnis", "Energie Ergebnis", "Overall"])
+def test_a_total_that_is_left_out_is_not_said_to_be_read(desk, label):
+    loaded = desk.load(f"{HEAD}{loans_of(range(11, 18))}{label},98,0.01,0.4,0.2\n")
+    assert loaded.case.portfolio.total_ead == 98
+    assert "read as a loan" not in str(loaded.reading["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("form", "pd"), [("0.00%", 0.5), ('0.00"%"', 0.005), ("0.0\\%", 0.005), ('0" bp"', 0.00005)]
+)
+def test_a_cell_is_read_as_its_format_shows_it(desk, form, pd):
+    name = desk.workbook({"Loans": [["ead", "pd"], [100, 0.5]]}, formats=[("B2", form)])
+    assert desk.book(portfolio=name, lgd=1, rho=0.2).pd.tolist() == [pd]
+
+
+def test_units_in_other_words_and_places(desk):
+    keys = {"lgd": 1, "rho": 0.2}
+    assert desk.book("ead,PD in Prozent\n100,0.5\n", **keys).pd.tolist() == [0.005]
+    assert "per mille" in desk.refusal("ead,PD (‰)\n100,0.5\n", columns={"pd": "PD (‰)"}, **keys)
+    assert "speaks of percent" in desk.warnings("ead,pd\n100,0.1\n\nNote: PD in percent\n", **keys)
+
+
+def test_a_recovery_in_money_is_no_rate(desk):
+    text = "ead,pd,Recovery (EUR m),rho\n2,0.01,0.5,0.2\n"
+    assert "headed as money" in desk.refusal(text)
+    assert desk.book(text, units={"recovery": "fraction"}).lgd.tolist() == [0.5]
+
+
+def test_currencies_under_any_header_or_in_formats(desk):
+    assert "no amount is converted" in desk.warnings(with_column("Währung", "JPY", "EUR", "EUR"))
+    sheets, keys = {"Loans": [["ead", "x"], [100, 1], [70, 2]]}, {"pd": 0.01, "lgd": 1, "rho": 0.2}
+    euro, yen = "#,##0 [$€-407]", '"¥"#,##0'
+    mixed = desk.workbook(sheets, formats=[("A2", euro), ("A3", yen)])
+    assert "€ in row 2 and ¥ in row 3" in desk.warnings(portfolio=mixed, **keys)
+    apart = desk.workbook(sheets, formats=[("A2", euro), ("A3", euro), ("B2", yen)])
+    assert not desk.warnings(portfolio=apart, **keys)
+
+
+@pytest.mark.parametrize("placeholder", ["unknown", "TBD", "0", "Various"])
+def test_an_id_that_stands_in_for_many(desk, placeholder):
+    text = HEAD + LOANS.replace("a,", f"{placeholder},").replace("b,", f"{placeholder},")
+    assert "stands in for their ids" in desk.warnings(text)
+
+
+def test_a_single_column_shows_no_commas_that_would_settle_its_points(desk):
+    assert "ambiguous" in desk.refusal("ead\n15.000\n5.000\n", pd=0.01, lgd=1, rho=0.2)

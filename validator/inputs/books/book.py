@@ -11,6 +11,7 @@ from validator.inputs.books.doubts import doubt_rows, doubt_spills
 from validator.inputs.books.obligors import check_agreement, read_ids
 from validator.inputs.books.ratings import load_scale, rated_pd
 from validator.inputs.books.sectors import read_sectors
+from validator.inputs.books.subtotals import doubt_subtotals
 from validator.inputs.books.totals import drop_totals
 from validator.inputs.formats.files import Files
 from validator.inputs.formats.grid import MAX_FACTORS, Grid
@@ -77,6 +78,7 @@ def read_book(settings: CaseSettings, files: Files) -> Book:
     listed = list(loadings) or flag_headers or (list(sectors.labels) if sectors else ["all"])
     _check_factor_count(len(listed), reading)
     doubt_rows(table, ids, ead, pd)
+    doubt_subtotals(table, ead)
     if ead_column is not None:
         doubt_spills(table, ead_column)
     table.note_unused()

@@ -1,6 +1,6 @@
 """Signs that a book's rows are not what they are read as: one live loan each, on one date."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from validator.arrays import Floats
 from validator.inputs.tables.headers import goes_by
 from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import encode, matches
+from validator.inputs.text.numbers import CURRENCY_CODES
 from validator.model.portfolio import Coded
 from validator.wording import listing, quote
 
@@ -26,7 +27,7 @@ _SEARCHED = 5000
 def doubt_rows(table: Table, ids: Coded | None, ead: Floats, pd: Floats) -> None:
     """Call it once every column that is read has been taken."""
     shared = ids is not None and len(ids.labels) < len(table)
-    for _, header, values in _columns(table, _CURRENCY):
+    for _, header, values in _columns(table, _CURRENCY, CURRENCY_CODES.split()):
         if len(values) > 1:
             table.reading.warn(
                 f"{header} holds {listing(values, 5)}, and no amount is converted. "
@@ -83,10 +84,12 @@ def doubt_spills(table: Table, ead: int) -> None:
         table.reading.warn(f"{explain(at)} ({split.sum():,} such in all.)", table.row_number(at))
 
 
-def _columns(table: Table, pattern: str) -> Iterator[tuple[int, str, list[str]]]:
-    """The unused columns of this name: place, header in quotes and distinct values."""
+def _columns(
+    table: Table, pattern: str, codes: Sequence[str] = ()
+) -> Iterator[tuple[int, str, list[str]]]:
+    """Place, header in quotes and values of unused columns of this name, or that begin so."""
     for column in table.free():
-        if goes_by(table.headers[column], pattern):
+        if goes_by(table.headers[column], pattern) or table.text(column, 0).casefold() in codes:
             yield column, quote(table.headers[column]), list(encode(table.cells(column)).labels)
 
 

@@ -12,6 +12,12 @@ from validator.inputs.text.cells import encode, may_fold, take
 from validator.model.portfolio import Coded, first_rows
 from validator.wording import quote
 
+_PLACEHOLDER = (
+    r"0+|-1|9{4,}|x{3,}|n\.?a\.?|tb[acd]|unknown|undisclosed|confidential|anonymous|missing"
+    r"|various|others?|misc(?:ellaneous)?|dummy|not (?:available|known)"
+    "|unbekannt|diverse|不明|その他"
+)
+
 
 def read_ids(table: Table, column: int | None) -> Coded | None:
     """Ids are text: 007 and 7 are two obligors. None where every row is its own."""
@@ -73,6 +79,12 @@ def _check_spellings(table: Table, column: int, ids: Coded) -> None:
                 f"id is {quote(ids.labels[code])} in several rows, which would make them one "
                 "obligor; it looks like a missing id, or one that a spreadsheet has rounded. "
                 "Export the ids again, as text.",
+                table.row_number(int(np.argmax(ids.codes == code))),
+            )
+        elif re.fullmatch(_PLACEHOLDER, ids.labels[code], re.IGNORECASE):
+            table.reading.warn(
+                f"id is {quote(ids.labels[code])} in {(ids.codes == code).sum():,} rows, which are "
+                "read as one obligor. If it only stands in for their ids, give each its own.",
                 table.row_number(int(np.argmax(ids.codes == code))),
             )
 

@@ -9,9 +9,14 @@ from validator.inputs.tables.table import Table
 from validator.inputs.text.cells import holds, is_ascii, is_blank, matches, plain, text_of
 from validator.wording import quote
 
-_WORDS = "(?:sub ?-?|grand ?|zwischen)?(?:totals?|totaux|totale|totaal|sum|summe|gesamt(?:summe)?)"
+_WORDS = (
+    "(?:sub ?-?|grand ?|zwischen|teil)?"
+    "(?:totals?|totaux|totale|totaal|sum|summ[ae]|(?:ins)?gesamt(?:summe)?|(?:gesamt)?ergebnis)"
+)
 _KANJI = "合計|総計|小計"
-_STEMS = [stem.encode() for stem in ("tota", "sum", "gesamt", "計")]
+_STEMS = [stem.encode() for stem in ("tota", "sum", "gesamt", "ergebnis", "計")]
+#: Each stem has all the letters of one of these, which are quicker to look for.
+_LETTERS = ((b"mM",), (b"lL", b"tT"), (b"gG", b"bB"))
 _MENTION = rf"\b{_WORDS}\b|{_KANJI}|^計$"
 _NOTHING_ELSE = re.compile(rf"\W*(?:portfolio )?(?:{_WORDS}|{_KANJI}|計)(?: portfolio)?\W*")
 #: No obligor is called so, whatever else the label says.
@@ -74,7 +79,7 @@ def drop_totals(table: Table, ead: int, vital: list[int]) -> None:
     # One blank cell is a slip in a loan, whatever its EAD happens to add up.
     bare = (blanks == len(vital)) & (len(vital) > 1)
     sums, unsure = _Sums(table.scan(ead).values(table.decimal_mark(ead))), []
-    for at in sorted({*labels, *np.flatnonzero(bare).tolist(), len(table) - 1}):
+    for at in sorted({*labels, *np.flatnonzero(bare).tolist()}):
         label, addends, partial = labels.get(at, ""), sums.addends(at), bool(blanks[at])
         if _SUBTOTAL.fullmatch(plain(label).casefold()) and addends:
             is_total = True
@@ -82,10 +87,10 @@ def drop_totals(table: Table, ead: int, vital: list[int]) -> None:
             is_total = _judge_labelled(table, sums, at, label, partial)
         elif is_total := (addends > (0 if partial else 2) if label else bare[at] and addends > 1):
             unsure.append(table.row_number(at))
-        elif (
-            addends > (0 if label else 4)
+        elif label and (
+            addends
             or _SUBTOTAL.fullmatch(label.casefold())
-            or (label and at == len(table) - 1 and sums.nearly(at))
+            or (at == len(table) - 1 and sums.nearly(at))
         ):
             table.reading.warn(_KEPT, table.row_number(at))
         if is_total:
@@ -152,7 +157,7 @@ def _labels(table: Table, ead: int) -> dict[int, str]:
     labels: dict[int, str] = {}
     for column in set(range(len(table.headers))) - {ead}:
         cells = table.cells(column)
-        worded = holds(cells, b"mM") or (holds(cells, b"lL") and holds(cells, b"tT"))
+        worded = any(all(holds(cells, letter) for letter in word) for word in _LETTERS)
         text = text_of(cells).lower() if worded or not is_ascii(cells) else b""
         if any(stem in text for stem in _STEMS):
             positions = np.flatnonzero(matches(cells, _MENTION))

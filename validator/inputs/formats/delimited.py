@@ -45,7 +45,8 @@ def read_delimited(data: bytes) -> Grid:
     if b'"' in data:
         _check_quotes(columns, delimiter)
     form = f"text with {_DELIMITERS[delimiter]}" if len(columns) > 1 else "text"
-    return Grid(columns, form, point=delimiter == ",", delimiter=delimiter, widths=widths)
+    point = delimiter == "," and len(columns) > 1
+    return Grid(columns, form, point=point, delimiter=delimiter, widths=widths)
 
 
 def _rows(text: str, delimiter: str, most: int | None = None) -> list[list[str]]:

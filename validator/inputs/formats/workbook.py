@@ -3,25 +3,27 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 from xml.etree import ElementTree
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from validator.inputs.formats.grid import Grid, Unreadable, check_size
+from validator.inputs.formats.number_formats import BUILT_IN, currency_shown, unit_shown
 from validator.inputs.formats.records import read_rows
 from validator.inputs.text.cells import locate
 from validator.wording import listing, quote
 
-#: Excel's built-in number formats 0% and 0.00%.
-_PERCENT_FORMATS = {"9", "10"}
 _CELL = r'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]+)(\d+)")'
 _HIDDEN_ROW = rb'<(?:\w+:)?row (?=[^>]*?\bhidden="(?:1|true)")[^>]*?\br="(\d+)"'
 #: A formula that was saved without its result, as programs that write workbooks leave it.
 _NO_RESULT = r'(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+
+_Shown = TypeVar("_Shown")
 
 
 def read_workbook(data: bytes, sheet: str | int | None) -> list[Grid]:
@@ -62,21 +64,43 @@ def _read_sheet(book: CalamineWorkbook, name: str, parts: "_Parts | None") -> Gr
         check_size(*parts.extent(name))
     rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     xml, shown = parts.sheet(name) if parts else b"", []
-    for row, column, kind in parts.special_cells(xml) if parts else ():
-        value = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
-        if kind == "%" and type(value) in (int, float):
-            rows[row][column] = f"{Decimal(repr(value)).scaleb(2):f}%"
+    for (unit, power), row, column in parts.formatted(xml, unit_shown) if parts else ():
+        if type(value := _value(rows, row, column)) in (int, float):
+            rows[row][column] = f"{Decimal(repr(value)).scaleb(power):f}{unit}"
             shown.append((row, column))
-        elif kind != "%" and value == "":
+    for row, column, error in _valueless(xml):
+        if _value(rows, row, column) == "":
             rows += [[] for _ in range(len(rows), row + 1)]
             rows[row] += [""] * (column + 1 - len(rows[row]))
-            rows[row][column] = kind
+            rows[row][column] = error
     grid = read_rows(rows, "workbook")
     for row, column in shown:
         grid.typed[column][row] = True
     grid.sheet, grid.opaque = name, parts is None
     _warn_of_hidden_rows(grid, xml)
+    if parts:
+        _warn_of_currencies(grid, rows, parts.formatted(xml, currency_shown, least=2))
     return grid
+
+
+def _value(rows: list[list[Any]], row: int, column: int) -> Any:
+    return rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
+
+
+def _warn_of_currencies(
+    grid: Grid, rows: list[list[Any]], cells: Iterator[tuple[str, int, int]]
+) -> None:
+    firsts: dict[int, dict[str, int]] = defaultdict(dict)
+    for currency, row, column in cells:
+        if type(_value(rows, row, column)) in (int, float):
+            firsts[column].setdefault(currency, row + 1)
+    for column, found in firsts.items():
+        if len(found) > 1:
+            shown = " and ".join(f"{currency} in row {row}" for currency, row in found.items())
+            grid.warnings.append(
+                f"column {column + 1} is formatted as {shown}, and no amount is converted. "
+                "Check that it is in one currency."
+            )
 
 
 def _warn_of_hidden_rows(grid: Grid, xml: bytes) -> None:
@@ -121,33 +145,45 @@ class _Parts:
     def sheet(self, name: str) -> bytes:
         return self._archive.read(self._paths[name])
 
-    def special_cells(self, xml: bytes) -> Iterator[tuple[int, int, str]]:
-        """Row, column and "%" for a cell in a percent format, or a text for one without a value."""
-        styles = "|".join(map(str, sorted(self._percent_styles())))
-        searches = {
-            "%": (bool(styles), rf'[^>]*\bs="(?:{styles})"'),
-            "#ERROR!": (b't="e"' in xml, r'[^>]*\bt="e"'),
-            "#UNCALCULATED!": (b"f>" in xml, _NO_RESULT),
-        }
-        for kind, (possible, pattern) in searches.items():
-            for cell in re.finditer((_CELL + pattern).encode(), xml) if possible else ():
-                yield int(cell[2]) - 1, _column(cell[1]), kind
+    def formatted(
+        self, xml: bytes, shows: Callable[[str], _Shown | None], least: int = 1
+    ) -> Iterator[tuple[_Shown, int, int]]:
+        """What its format `shows`, row and column, by cell; if there are `least` such kinds."""
+        styles = defaultdict(list)
+        for style, code in enumerate(self._format_codes()):
+            if shown := shows(code):
+                styles[shown].append(str(style))
+        for shown, alike in styles.items() if len(styles) >= least else ():
+            for row, column in _cells(xml, rf'[^>]*\bs="(?:{"|".join(alike)})"'):
+                yield shown, row, column
 
-    def _percent_styles(self) -> set[int]:
+    def _format_codes(self) -> list[str]:
+        """By style."""
         if "xl/styles.xml" not in self._archive.namelist():
-            return set()
+            return []
         styles = self._xml("xl/styles.xml")
-        formats = _PERCENT_FORMATS | {
-            form.get("numFmtId")
+        codes = BUILT_IN | {
+            form.get("numFmtId", ""): form.get("formatCode", "")
             for form in styles.iterfind("{*}numFmts/{*}numFmt")
-            # A sign in quotes or after a backslash is mere text, and scales nothing.
-            if "%" in re.sub(r'"[^"]*"|[\\_].', "", form.get("formatCode", ""))
         }
         used = styles.iterfind("{*}cellXfs/{*}xf")
-        return {at for at, style in enumerate(used) if style.get("numFmtId") in formats}
+        return [codes.get(style.get("numFmtId", ""), "") for style in used]
 
     def _xml(self, path: str) -> ElementTree.Element:
         return ElementTree.fromstring(self._archive.read(path))
+
+
+def _valueless(xml: bytes) -> Iterator[tuple[int, int, str]]:
+    """Row, column and a text for each cell in error, or with a formula but no result."""
+    searches = {"#ERROR!": (b't="e"', r'[^>]*\bt="e"'), "#UNCALCULATED!": (b"f>", _NO_RESULT)}
+    for error, (sign, pattern) in searches.items():
+        for row, column in _cells(xml, pattern) if sign in xml else ():
+            yield row, column, error
+
+
+def _cells(xml: bytes, pattern: str) -> Iterator[tuple[int, int]]:
+    for cell in re.finditer((_CELL + pattern).encode(), xml):
+        yield int(cell[2]) - 1, _column(cell[1])
 
 
 def _column(letters: bytes) -> int:

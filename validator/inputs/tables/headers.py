@@ -9,11 +9,12 @@ from validator.inputs.text.cells import plain
 from validator.inputs.text.numbers import CURRENCY_CODES
 
 _NEVER = "(?!)"
-_PERCENT = {"pct", "perc", "percent", "percentage"}
+_PERCENT = {"pct", "perc", "percent", "percentage", "prozent", "procent", "pourcent"}
+_PERCENT |= {"pourcentage", "percento", "percentuale", "porcentaje", "パーセント"}
 _BASIS_POINTS = {"bp", "bps"}
 _SCALES = "k m mm mn mio mln bn 000 000s thousand thousands million millions 円 千円 百万円 億円"
-_UNITS = {"in", "decimal", "fraction", *_PERCENT, *_BASIS_POINTS}
-_UNITS |= {*CURRENCY_CODES.split(), *_SCALES.split()}
+_MONEY = {*CURRENCY_CODES.split(), *_SCALES.split()}
+_UNITS = {"in", "decimal", "fraction", *_PERCENT, *_BASIS_POINTS, *_MONEY}
 #: Words that do not change what a column is.
 _QUALIFIERS = {"amount", "amt", "value", "total", "current", "internal", "final", "annual"}
 _QUALIFIERS |= {"ttc", "pit", "downturn", "rate", "mean", "average", "avg"}
@@ -61,7 +62,7 @@ PORTFOLIO: Vocabulary = {
         f"id|{_PARTY}{_CODE}?|(?:債務者|取引先|顧客)(?:id|番号|コード)?",
         f"(?:{_PARTY}|company)?name|company|(?:loan|facility|account|contract|deal){_CODE}?"
         f"|{_CODE}|identifier|(?:債務者|取引先|顧客)名",
-        f"{_PARTY}|company|name|id|cif|lei",
+        f"{_PARTY}|company|name|id|cif|lei|(?:kunde|schuldner|kreditnehmer).*|d[eé]biteur|cliente",
     ),
     "ead": Names(
         "(?:ead|exposure(?:atdefault)?|エクスポージャー?)+",
@@ -126,6 +127,12 @@ def parse_header(text: str) -> Header:
     elif _BASIS_POINTS.intersection(words):
         unit = "bp"
     return Header(("".join(words), "".join(bare), "".join(core)), tuple(words), unit)
+
+
+def in_money(header: str) -> bool:
+    """Whether it names a currency or a scale, as "Recovery (EUR m)" does."""
+    words = parse_header(_ONE_YEAR.sub(" ", header.casefold())).words
+    return bool(_MONEY.intersection(words) or re.search("[$€£¥]", header))
 
 
 def goes_by(header: str, pattern: str) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from validator.arrays import Floats
-from validator.inputs.tables.headers import parse_header
+from validator.inputs.tables.headers import in_money, mentions, parse_header
 from validator.inputs.tables.table import Table
 from validator.wording import listing, quote
 
@@ -40,7 +40,9 @@ def fractions(table: Table, name: str, column: int, least: float = 0.0) -> Float
     """Values from `least` to 1. A bare number is never taken for a percentage unasked."""
     unit = table.unit(name, column)
     values, scan = table.numbers(name, column, unit), table.scan(column)
-    wrong = (values < least) | (values > 1)
+    if (wrong := (values < least) | (values > 1)).any():
+        wrong = (values < least - 1e-12) | (values > 1 + 1e-12)  # more than a sum's rounding
+        values = np.where(wrong, values, np.clip(values, least, 1))
 
     def explain(at: int) -> str:
         text = table.text(column, at)
@@ -74,7 +76,14 @@ def _doubt_unit(table: Table, name: str, column: int, values: Floats) -> None:
     if name in table.layout.units or marked.all():
         return
     largest = (values[~marked] if marked.any() else values).max()
-    if unit == "percent" and 0 < largest <= 0.01 and table.grid.opaque:
+    if mentions(table.headers[column], "(?:per|pro)?mille"):
+        reading.fault(f"{header} is in per mille; expected a fraction, percent or bp. Convert it.")
+    elif unit is None and name in ("lgd", "recovery") and in_money(table.headers[column]):
+        reading.fault(
+            f"{header} is headed as money; expected a share of ead. Divide it by ead, or set "
+            f'units = {{{name} = "fraction"}} if it is a share.'
+        )
+    elif unit == "percent" and 0 < largest <= 0.01 and table.grid.opaque:
         reading.fault(f"{header} holds nothing above 1, so 0.025 may be shown as 2.5%. {settle}")
     elif unit == "percent" and 0 < largest <= 0.01 and name != "pd":
         reading.warn(
@@ -84,9 +93,9 @@ def _doubt_unit(table: Table, name: str, column: int, values: Floats) -> None:
         reading.warn(
             f"{header} has some cells without a unit, which are read as fractions. {settle}"
         )
-    elif unit is None and name == "pd" and any(parse_header(t).unit for t in table.titles()):
+    elif unit is None and name == "pd" and any(parse_header(t).unit for t in table.captions()):
         reading.warn(
-            f"a title speaks of percent or bp, but {header} is read as fractions. {settle}"
+            f"a title or note speaks of percent or bp, but {header} is read as fractions. {settle}"
         )
     elif (
         unit is None

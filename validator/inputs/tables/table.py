@@ -223,8 +223,12 @@ class Table:
             self.reading.columns[name] += f" ({', '.join(how)})"
         return values
 
-    def titles(self) -> list[str]:
-        return [cell for row in range(self.header_row) for cell in self.grid.row(row) if cell]
+    def captions(self) -> list[str]:
+        """The cells above the header, and those of the last rows that hold no number."""
+        last = range(max(self.rows[-1] + 1, len(self.grid) - 20), len(self.grid))
+        notes = [row for row in last if not any(map(is_number, self.grid.row(row)))]
+        rows = (*range(self.header_row), *notes)
+        return [cell for row in rows for cell in self.grid.row(row) if cell]
 
     def note_unused(self) -> None:
         if free := self.free():
