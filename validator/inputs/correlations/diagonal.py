@@ -20,8 +20,11 @@ def with_diagonal(grid: Grid, reading: Reading) -> Grid:
     rows = np.arange(min(len(grid), 2 * MAX_FACTORS))
     rows = np.delete(rows, grid.blank_rows(rows))
     for top in range(min(len(rows) - 2, _TOP)):
+        above = [fold(cell) for cell in grid.row(rows[top]) if cell]
+        if len(set(above)) < len(above) - 1:  # labels differ, but for a word in the corner
+            continue
         for left in range(min(len(grid.columns) - 2, _LEFT)):
-            places = _diagonal(grid, grid.row(rows[top]), rows[top + 1 :], left)
+            places = _diagonal(grid, above, rows[top + 1 :], left)
             if not places:
                 continue
             cells = cells_of([grid.columns[at][row].as_py().strip() for row, at in places])
@@ -32,9 +35,8 @@ def with_diagonal(grid: Grid, reading: Reading) -> Grid:
     return grid
 
 
-def _diagonal(grid: Grid, header: list[str], rows: Integers, left: int) -> list[tuple[int, int]]:
+def _diagonal(grid: Grid, above: list[str], rows: Integers, left: int) -> list[tuple[int, int]]:
     """Row and column of each cell whose two labels agree; none unless all have a partner."""
-    above = [fold(cell) for cell in header if cell]
     beside = [fold(cell) for cell in grid.cells(left, rows[: len(above)]).to_pylist()]
     for size in (len(above), len(above) - 1):  # the corner may hold a word
         columns = {label: left + 1 + at for at, label in enumerate(above[-size:])}
