@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from tests.support.books import default_patterns, random_case
 from tests.support.hard_books import book, exact_losses, hard_case
@@ -13,6 +13,7 @@ from validator.sampling.designs import Plain
 from validator.sampling.states import score_count, states_from_scores
 from validator.sampling.streams import Stream
 from validator.simulation.defaults import DefaultSampler
+from validator.simulation.kernels.normal import mean_losses
 from validator.simulation.kernels.variates import LANES, fill_pool
 from validator.simulation.scenarios import Simulator, Source
 
@@ -174,3 +175,12 @@ def test_beta_draws_have_the_beta_law(a, b):
     edges = np.unique(law.ppf(np.linspace(0, 1, 41)[1:-1]))
     counts = np.bincount(np.searchsorted(edges, losses), minlength=len(edges) + 1)
     assert_counts(counts, np.diff(law.cdf(edges), prepend=0, append=1))
+
+
+def test_interpolated_mean_losses_are_within_their_stated_error():
+    rng = np.random.default_rng(3)
+    shock, push = rng.uniform(0.5, 1, 4000), rng.uniform(-14, 3.7, (1, 4000))
+    found = mean_losses(np.array([7.0]), np.array([-3.0]), shock, push)
+    assert found == pytest.approx(7 * special.ndtr(-3 * shock - push[0]), rel=1e-4, abs=0)
+    sure = mean_losses(np.array([2.0, 5.0]), np.array([np.inf, -np.inf]), shock, push[[0, 0]])
+    assert sure == pytest.approx(2.0, rel=1e-15)

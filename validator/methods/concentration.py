@@ -19,6 +19,7 @@ from validator.model.names import Names
 from validator.sampling.designs import REPLICATES, Sobol
 from validator.sampling.states import shock_from_score
 from validator.sampling.streams import Purpose, Stream
+from validator.simulation.kernels.normal import mean_losses
 
 #: Each replicate has this many states, and a sample of this many names of its own. With many
 #: factors, too few names would understate diversification: there are more, on fewer states.
@@ -64,8 +65,8 @@ def _granular_var(names: Names, levels: Floats, stream: Stream) -> tuple[Floats,
     for replicate, offset in enumerate(stream.generator().random(REPLICATES)):
         own = scores[:, replicate::REPLICATES]
         few = _sample(names, chance, size, offset)
-        pd = few.conditional_pd(own[shocked:], _shock(names, own))
-        loss[replicate::REPLICATES] = few.exposure @ pd
+        state = _shock(names, own), few.loadings() @ own[shocked:]
+        loss[replicate::REPLICATES] = mean_losses(few.exposure, few.threshold, *state)
     each = [
         _quantiles(loss[replicate::REPLICATES], weight[replicate::REPLICATES], levels)
         for replicate in range(REPLICATES)

@@ -41,7 +41,8 @@ class ConditionalTransform:
         self._classes = small.take(self._first[:-1])
         self._series = default_series(small, scale, _ORDER)
         self._sizes = np.add.reduceat(_sizes(small), self._first[:-1])
-        self._powers = np.cumprod(np.repeat(-s[None] / scale, _ORDER, axis=0), axis=0)
+        powers = np.cumprod(np.repeat(-s[None] / scale, _ORDER, axis=0), axis=0)
+        self._powers = np.array([powers.real, powers.imag])
 
     def __call__(self, drivers: Floats, shock: Floats) -> Conditional:
         slab = max(_SLAB // len(shock), 32)
@@ -54,7 +55,7 @@ class ConditionalTransform:
         values = np.zeros((len(shock), *self._steps.shape[1:]))
         values[:, 0] = 1.0
         if len(self._classes):
-            values = planes(np.exp(series.T @ self._powers))
+            values = _exponential(*(series.T @ part for part in self._powers))
         for start in range(0, len(self._large), slab):
             some = slice(start, start + slab)
             names, copies = self._large.take(some), self._copies[some]
@@ -95,6 +96,13 @@ def distinct_names(names: Names) -> tuple[Names, Integers, Integers]:
 
 def planes(values: Complexes) -> Floats:
     return np.stack([values.real, values.imag], axis=-2)
+
+
+def _exponential(real: Floats, imaginary: Floats) -> Floats:
+    """As planes. One tangent gives sine and cosine, in a third of the complex function's time."""
+    half = np.tan(imaginary / 2)
+    size = np.exp(real) / (1 + half**2)
+    return np.stack([size * (1 - half**2), size * 2 * half], axis=-2)
 
 
 def _runs(keys: list[NDArray[Any]]) -> tuple[Integers, Integers]:

@@ -155,7 +155,8 @@ def _tabulate(
 
 
 def _add(sums: Sums, values: Floats, moments: Floats, rows: Integers, draw: _Draw) -> None:
-    add_samples(sums.values, values, rows, draw.weights, draw.replicate)
+    order = np.argsort(rows.sum(axis=1), kind="stable")  # like samples find their rows in cache
+    add_samples(sums.values, values, rows[order], draw.weights[order], draw.replicate[order])
     conditional = np.column_stack([column[rows].sum(axis=1) for column in moments.T.copy()])
     for total, column in zip(sums.moments.T, raw_moments(conditional).T, strict=True):
         total += np.bincount(draw.replicate, draw.weights * column, REPLICATES)
