@@ -2,6 +2,7 @@
 
 import pickle
 import shutil
+import statistics
 import subprocess
 import sys
 from functools import partial
@@ -118,6 +119,20 @@ def test_the_function_cannot_change_the_case_of_other_runs():
 
     solve(vandal)
     assert CASE.portfolio.pd[0] == 0.02
+
+
+def test_the_function_s_case_does_not_depend_on_what_other_runs_have_derived():
+    def stressed(case):
+        case.portfolio.loans.lgd[:] = 0.5
+        return {"el": case.portfolio.expected_loss}
+
+    assert CASE.portfolio.expected_loss == 2
+    assert solve(stressed).figure("el").value == 1
+
+
+def test_an_exception_in_the_standard_library_is_told_with_the_user_s_line():
+    with pytest.raises(ValidatorError, match=r"StatisticsError.*\(test_user.py, line \d+\)"):
+        solve(lambda case: statistics.mean([]))
 
 
 @pytest.fixture

@@ -1,3 +1,6 @@
+import io
+import pickle
+
 import numpy as np
 import pandas
 import pytest
@@ -56,6 +59,22 @@ def test_arrays_give_back_the_same_case():
     case = book([1, 2], 0.01, 0.2, sector=["銀行", "b"], correlation=0.3, copula="t", dof=4)
     assert Case.from_arrays(case.to_arrays()).digest == case.digest
     assert Case(case.portfolio, correlation=0.3, copula="t", dof=5).digest != case.digest
+
+
+def test_a_case_can_be_sent_to_another_worker_while_a_run_uses_it():
+    case = Case(Portfolio.from_loans(ead=[60, 40], pd=0.02, lgd=0.5, rho=0.2))
+
+    class Interrupted(pickle.Pickler):
+        """Does what another thread may do in the middle of the portfolio, and of the case."""
+
+        def persistent_id(self, item):
+            if item is case.portfolio.pd:
+                assert case.portfolio.exposure.sum() == 50
+            if item is case.correlation:
+                assert case.dimension == 1
+
+    Interrupted(sent := io.BytesIO()).dump(case)
+    assert pickle.loads(sent.getvalue()).digest == case.digest
 
 
 def test_names_leave_out_what_is_certain():

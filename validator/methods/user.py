@@ -3,6 +3,7 @@
 import copy
 import inspect
 import pickle
+import sysconfig
 import traceback
 from collections.abc import Callable
 from functools import reduce
@@ -18,6 +19,7 @@ from validator.methods.base import DirectMethod, Job
 from validator.methods.outside.bundle import Bundle
 from validator.methods.outside.estimates import with_unit_doubts
 from validator.methods.outside.returned import as_estimate
+from validator.model.case import Case
 from validator.risk.estimate import Estimate
 
 #: What a function is given, by the names of its parameters.
@@ -77,7 +79,7 @@ class UserMethod(DirectMethod):
         roles = parameter_roles(function, self.options)
 
         def call(level: float | None) -> Any:
-            case = copy.deepcopy(job.case)  # other runs share it, and the function may change it
+            case = _own_copy(job.case)
             offers = {"case": case, "portfolio": case.portfolio, "seed": job.seed, "level": level}
             offers |= {"levels": list(job.levels), "rng": np.random.default_rng(job.seed)}
             bound = inspect.signature(function).bind_partial(**copy.deepcopy(self.options))
@@ -89,6 +91,11 @@ class UserMethod(DirectMethod):
         if "level" in roles.values():
             return {level: call(level) for level in job.levels}
         return call(None)
+
+
+def _own_copy(case: Case) -> Case:
+    """A case that a function may change, without whatever other runs have cached so far."""
+    return Case.from_arrays({name: array.copy() for name, array in case.to_arrays().items()})
 
 
 def parameter_roles(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, str]:
@@ -118,7 +125,7 @@ def explain(error: BaseException) -> str:
     """An exception, with the last line of the user's own that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
     ours = str(PurePath(__file__).parents[1])
-    foreign = (ours, "<frozen", "site-packages", "dist-packages")
+    foreign = (ours, sysconfig.get_path("stdlib"), "<frozen", "site-packages", "dist-packages")
     own = [frame for frame in frames if not any(mark in frame.filename for mark in foreign)]
     where = f" ({PurePath(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {error}{where}"

@@ -12,13 +12,14 @@ from validator.errors import InputError
 from validator.model.correlation import ROUNDING, correlation_matrix, principal_root, signed
 from validator.model.laws import NORMAL, Law, parse_law
 from validator.model.portfolio import Portfolio
+from validator.model.shared import Shared
 from validator.model.thresholds import default_thresholds
 
 #: Stands in for the noise at rho = 1, where the conditional PD is a step.
 LEAST_NOISE = 1e-12
 
 
-class Case:
+class Case(Shared):
     """A portfolio under a factor model. Treat it as immutable.
 
     Obligor i defaults when `systematic + noise_scale[i] * noise < threshold[i] * shock`.

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from validator.arrays import Arrays, Floats, Integers, Labels
 from validator.errors import InputError
+from validator.model.shared import Shared
 
 _PER_OBLIGOR = ("id", "pd", "rho", "sector", "loadings")
 #: What NumPy and pandas make of a missing label, as text.
@@ -35,7 +36,7 @@ class Coded(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Portfolio:
+class Portfolio(Shared):
     """A book. Every array has one entry per obligor, except those under `loans`.
 
     `sector` indexes `sectors`, which are sorted, 2 before 10. With a general loading matrix,
