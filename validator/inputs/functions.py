@@ -3,7 +3,6 @@
 import ast
 import hashlib
 import sys
-import sysconfig
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib.util import find_spec, resolve_name
@@ -16,11 +15,10 @@ import cloudpickle
 from validator.errors import InputError
 from validator.inputs.reading import Reading, record
 from validator.methods.outside.bundle import Bundle, Source
-from validator.methods.user import OFFERED, UserMethod, explain, parameter_roles
+from validator.methods.user import OFFERED, UserMethod, explain, is_installed, parameter_roles
 from validator.wording import listing, quote, suggestion
 
 _OURS = "validator"
-_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 
 def load_function(method: UserMethod, base: Path) -> tuple[UserMethod, dict[str, Any]]:
@@ -81,7 +79,7 @@ def _by_name(given: str, base: Path, reading: Reading) -> tuple[str, Bundle | No
             )
         place = Path(next(iter(spec.submodule_search_locations or ()), spec.origin or ""))
         root = place.parent
-        if top == _OURS or _is_installed(place) or _source(root, module) is None:
+        if top == _OURS or is_installed(place) or _source(root, module) is None:
             reading.format, reading.sha256 = "installed; workers need it too", _tree_digest(place)
             return given, None
     sources = _sources(root, module)
@@ -162,12 +160,7 @@ def _name(function: Any) -> str:
 def _is_own(name: str, module: Any) -> bool:
     file = vars(module).get("__file__") if type(module) is ModuleType else None
     plain = isinstance(file, str) and file.endswith(".py") and module.__name__ == name
-    return plain and name.partition(".")[0] != _OURS and not _is_installed(Path(file or ""))
-
-
-def _is_installed(path: Path) -> bool:
-    packaged = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return packaged or path.is_relative_to(_STANDARD_LIBRARY)
+    return plain and name.partition(".")[0] != _OURS and not is_installed(Path(file or ""))
 
 
 def _tree_digest(place: Path) -> str:

@@ -24,6 +24,7 @@ from validator.risk.estimate import Estimate
 
 #: What a function is given, by the names of its parameters.
 OFFERED = ("case", "portfolio", "levels", "level", "seed", "rng")
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 
 class UserMethod(DirectMethod):
@@ -121,11 +122,22 @@ def parameter_roles(function: Callable[..., Any], options: dict[str, Any]) -> di
     return roles
 
 
+def is_installed(path: PurePath) -> bool:
+    """Whether the code there is a library's, and not the user's own."""
+    packaged = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return packaged or path.is_relative_to(_STANDARD_LIBRARY)
+
+
 def explain(error: BaseException) -> str:
     """An exception, with the last line of the user's own that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
     ours = str(PurePath(__file__).parents[1])
-    foreign = (ours, sysconfig.get_path("stdlib"), "<frozen", "site-packages", "dist-packages")
-    own = [frame for frame in frames if not any(mark in frame.filename for mark in foreign)]
+    own = [
+        frame
+        for frame in frames
+        if not (
+            frame.filename.startswith((ours, "<frozen")) or is_installed(PurePath(frame.filename))
+        )
+    ]
     where = f" ({PurePath(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {error}{where}"
